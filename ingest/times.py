@@ -6,7 +6,11 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 from ingest.errors import InputError
 
+S_PER_H = 3600
+S_PER_DAY = 24 * S_PER_H
 US_PER_S = 1_000_000
+US_PER_H = S_PER_H * US_PER_S
+US_PER_DAY = S_PER_DAY * US_PER_S
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31557600}
 _NUMBER = r"\d+(?:\.\d+)?"
