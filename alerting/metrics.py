@@ -56,7 +56,8 @@ def _family(name: str, meaning: str, labels: str, rows: Iterable[Row]) -> str:
 
     prometheus_client takes several times as long to write this, and holds the interpreter's lock meanwhile.
     """
-    name, kind = f"watchkeeper_{name}", "counter" if name.endswith("_total") else "gauge"
+    name = f"watchkeeper_{name}"
+    kind = "counter" if name.endswith("_total") else "gauge"
     series = name + (f"{{{','.join(f'{label}=%s' for label in labels.split())}}}" if labels else "")
     samples = "".join(
         f"{series % tuple(map(_quoted, values))} {'+Inf' if value == math.inf else float(value)}\n"

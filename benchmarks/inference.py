@@ -19,7 +19,10 @@ import numpy as np
 from inference.network import Engine, Network, load_network, to_pgmpy
 from inference.network.explain import Finding, because
 
-OBSERVED, BATCH, ROUNDS, ROUND_S = 8, 1_000, 5, 0.15
+OBSERVED = 8
+BATCH = 1_000
+ROUNDS = 5
+ROUND_S = 0.15
 SLOW_NODES = 100  # Above this, batches are smaller and pgmpy, which takes minutes for one set, is left out.
 
 Solver = Callable[[np.ndarray], list]
@@ -71,7 +74,8 @@ def pgmpy_solver(network: Network, observed: list[str]) -> Solver:
 
 
 def seconds_each(work: Callable[[], object]) -> float:
-    start, count = time.process_time(), 0
+    start = time.process_time()
+    count = 0
     while not count or time.process_time() - start < ROUND_S:
         work()
         count += 1
@@ -79,13 +83,15 @@ def seconds_each(work: Callable[[], object]) -> float:
 
 
 def compare(network: Network) -> str:
-    random, slow = np.random.default_rng(0), len(network.nodes) > SLOW_NODES
+    random = np.random.default_rng(0)
+    slow = len(network.nodes) > SLOW_NODES
     observed = random.choice(list(network.nodes), OBSERVED, replace=False).tolist()
     rows = np.ones((BATCH // 50 if slow else BATCH, len(network.outcomes)))
     for span in map(network.span, observed):
         rows[:, span] = random.uniform(0.01, 1, rows[:, span].shape)
 
-    engine, agrum = Engine(network), pyagrum_solvers(network, observed)
+    engine = Engine(network)
+    agrum = pyagrum_solvers(network, observed)
     ours = engine.solve(rows[:1]).posterior[0]
     for solve in agrum.values():
         np.testing.assert_allclose(np.concatenate([each.toarray() for each in solve(rows[0])]), ours, atol=1e-9)
@@ -94,11 +100,14 @@ def compare(network: Network) -> str:
     contenders |= {"one": lambda: engine.solve(next(turns)[None]), "batch": lambda: engine.solve(rows)}
     rounds = [{name: seconds_each(work) for name, work in contenders.items()} for _ in range(ROUNDS)]
     best = {name: min(each[name] for each in rounds) for name in contenders}
-    rival, one, batch = min(best[name] for name in agrum), best["one"], best["batch"] / len(rows)
+    rival = min(best[name] for name in agrum)
+    one = best["one"]
+    batch = best["batch"] / len(rows)
 
     pgmpy = "-"
     if not slow:
-        solve, start = pgmpy_solver(network, observed), time.process_time()
+        solve = pgmpy_solver(network, observed)
+        start = time.process_time()
         answer = solve(rows[0])
         pgmpy = f"{(time.process_time() - start) * 1e6:,.0f}"
         np.testing.assert_allclose(np.concatenate([each.values for each in answer]), ours, atol=1e-9)
@@ -108,8 +117,10 @@ def compare(network: Network) -> str:
 
 def live_costs() -> Iterator[str]:
     """What the monitor asks of the live model: two barriers' tables change from row to row."""
-    engine, random = Engine(load_network("fuel-gas-release")), np.random.default_rng(0)
-    network, rows = engine.network, 10 ** random.uniform(-0.5, 0.5, (2048, len(engine.network.outcomes)))
+    engine = Engine(load_network("fuel-gas-release"))
+    random = np.random.default_rng(0)
+    network = engine.network
+    rows = 10 ** random.uniform(-0.5, 0.5, (2048, len(engine.network.outcomes)))
     own = {name: network.nodes[name].table for name in ("tcs_shutoff", "fg_shutoff")}
     tables = {name: np.repeat(table[None], len(rows), 0) for name, table in own.items()}
     first = {name: table[:1] for name, table in tables.items()}

@@ -80,7 +80,8 @@ def _peak_mb(*arguments: object) -> float:
 
 
 def memory(day: Readings, folder: Path) -> None:
-    path, chance = folder / "log", np.random.default_rng(1)
+    path = folder / "log"
+    chance = np.random.default_rng(1)
     peaks: dict[str, list[float]] = {}
     for days in (1, 10):
         with path.open("wb") as file:

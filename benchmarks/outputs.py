@@ -44,7 +44,8 @@ def scrape(site: Site, count: int) -> None:
     for name in names[:MAX_DETAILED]:  # The worst case: as many are shown in detail as can be.
         simulation.inject(Leak(at=5, rate_kg_s=0.25, reaches_detectors=True), name)
     monitor.feed(simulation.advance(70))
-    pipeline, now_us = PipelineStatistics(site).status(True, 0), simulation.now_us
+    pipeline = PipelineStatistics(site).status(True, 0)
+    now_us = simulation.now_us
     shown = view.for_metrics([monitor], now_us)
     series = sum(not line.startswith(b"#") for line in render_metrics(pipeline, shown, ()).splitlines())
     on_loop_ms = _least_cpu_ms(lambda: view.for_metrics([monitor], now_us))
@@ -79,7 +80,8 @@ def influxdb(site: Site, folder: Path) -> None:
 
 
 def broker(folder: Path) -> None:
-    secrets, readings = make_secrets(folder), Simulation().advance(_QUEUED / 5)
+    secrets = make_secrets(folder)
+    readings = Simulation().advance(_QUEUED / 5)
     singles = (Readings.from_rows([row]) for row in readings.take(slice(_QUEUED)).rows())
     payloads = [payload for single in singles for _, payload in encode_messages(single)]
     topic = "watchkeeper/v1/alpha/readings"

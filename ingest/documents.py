@@ -158,15 +158,20 @@ class Document:
 
     def error(self, place: Place, cause: str) -> InputError:
         """An error at the deepest part of `place` that the document has."""
-        node, line, path = self._root, 0, ""
+        node = self._root
+        line = 0
+        path = ""
         for part in place:
             if isinstance(node, yaml.MappingNode):
                 found = next(((key, value) for key, value in reversed(node.value) if key.value == str(part)), None)
                 if found:
-                    node, line, path = found[1], found[0].start_mark.line, f"{path}.{part}"
+                    node = found[1]
+                    line = found[0].start_mark.line
+                    path = f"{path}.{part}"
             elif isinstance(node, yaml.SequenceNode) and isinstance(part, int) and part < len(node.value):
                 node = node.value[part]
-                line, path = node.start_mark.line, f"{path}[{part}]"
+                line = node.start_mark.line
+                path = f"{path}[{part}]"
         return InputError(f"{self.name}, line {line + 1}: {path.lstrip('.') + ': ' if path else ''}{cause}")
 
     def _refuse_deep_nesting(self, text: str) -> None:
@@ -178,7 +183,8 @@ class Document:
                 raise InputError(f"{self.name}, line {event.start_mark.line + 1}: nested more than {MAX_DEPTH} deep")
 
     def _check_nodes(self, root: yaml.Node) -> None:
-        waiting, seen = [(root, 0)], 0
+        waiting = [(root, 0)]
+        seen = 0
         while waiting:
             node, depth = waiting.pop()
             seen += 1
@@ -224,7 +230,8 @@ def _faults(failure: ValidationError, schema: type[BaseModel]) -> Iterator[tuple
 
 
 def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[Place, str]:
-    place, cause = error["loc"], error.get("ctx", {}).get("error")
+    place = error["loc"]
+    cause = error.get("ctx", {}).get("error")
     if isinstance(cause, MisplacedError):
         return place + cause.place, str(cause)
     if error["type"] == "extra_forbidden":

@@ -43,7 +43,8 @@ class Heartbeat(Output):
             self.tend_every_s = min(_LOOK_AGAIN_S, self._every_s)
             return
         await self._beat()
-        self._vouched_for, self.tend_every_s = evaluated_at, self._every_s
+        self._vouched_for = evaluated_at
+        self.tend_every_s = self._every_s
 
     async def close(self) -> None:
         await self._endpoint.close()

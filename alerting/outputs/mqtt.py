@@ -90,7 +90,8 @@ class Mqtt(Output):
         self._turn = asyncio.Lock()
         # What this connection has told the broker to retain.
         self._retained: dict[tuple[str, str], str] = {}
-        self._status, self._status_at_s = "", 0.0
+        self._status = ""
+        self._status_at_s = 0.0
         self._changed = True
 
     async def probe(self) -> str:
@@ -104,7 +105,8 @@ class Mqtt(Output):
 
     async def tend(self) -> None:
         async with self._connection():
-            changed, self._changed = self._changed, False
+            changed = self._changed
+            self._changed = False
         try:
             for event in await self._surroundings.latest_events() if changed else ():
                 await self._retain(event)
@@ -115,7 +117,8 @@ class Mqtt(Output):
         status = "online" if self._surroundings.evaluating() else "stalled"
         if status != self._status or time.monotonic() - self._status_at_s >= _STATUS_EVERY_S:
             await self._publish(self._status_topic, json.dumps({"status": status, "time": format_time(now_us())}), True)
-            self._status, self._status_at_s = status, time.monotonic()
+            self._status = status
+            self._status_at_s = time.monotonic()
 
     async def close(self) -> None:
         if self._client and self._is_monitor:
@@ -146,7 +149,10 @@ class Mqtt(Output):
         async with self._turn:
             try:
                 if self._client is None:
-                    self._retained, self._status, self._changed = {}, "", True  # The broker may have come back empty.
+                    # The broker may have come back empty.
+                    self._retained = {}
+                    self._status = ""
+                    self._changed = True
                     self._client = self._new_client()
                     await self._client.__aenter__()
                 yield self._client
@@ -176,7 +182,8 @@ class Mqtt(Output):
         )
 
     async def _disconnect(self) -> None:
-        client, self._client = self._client, None
+        client = self._client
+        self._client = None
         if client:
             # After a failed start too: aiomqtt leaves the socket open when the broker does not answer.
             with suppress(Exception):

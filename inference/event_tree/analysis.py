@@ -89,17 +89,21 @@ def _harm(tree: EventTree) -> tuple[str, dict[str, float]]:
 
 
 def _period(tree: EventTree, period: Period, level: float, seed: int) -> PeriodResult:
-    random, barriers, chances = np.random.default_rng(seed), {}, {}
+    random = np.random.default_rng(seed)
+    barriers = {}
+    chances = {}
     for key, prior in tree.barriers.items():
         failures, successes = period.history[key]
         barriers[key] = estimate(prior.a, prior.b, failures, successes, level)
-        # The mean rides in front of the draws, through the same sums and products.
+        # The mean is put before the draws, so that it goes through the same sums and products.
         chances[key] = np.append(barriers[key].mean, random.beta(prior.a + failures, prior.b + successes, DRAWS))
 
     def summary(values: Any) -> Estimate:
         return Estimate(float(values[0]), *np.quantile(values[1:], [(1 - level) / 2, (1 + level) / 2]).tolist())
 
-    ends, categories, cost = {}, {key: np.zeros(DRAWS + 1) for key in tree.categories}, None
+    ends = {}
+    categories = {key: np.zeros(DRAWS + 1) for key in tree.categories}
+    cost = None
     for key, end in tree.end_states.items():
         values = _along(end.fails, chances)
         ends[key] = summary(values)

@@ -14,7 +14,8 @@ MAX_COUNT = 10**7
 MAX_PERIODS = 1000
 PRIOR = "prior"
 
-_PERIOD, _END_STATE = ("period", "year", "month"), ("end_state", "end state", "end-state")
+_PERIOD = ("period", "year", "month")
+_END_STATE = ("end_state", "end state", "end-state")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,8 @@ def read_precursors(path: Path | str, tree: EventTree, counts: Counts | None = N
     columns = [table.column(name) for name in (["count"] if by_end_state else ["failures", "successes"])]
     names = {key: each.name for key, each in (tree.end_states if by_end_state else tree.barriers).items()}
 
-    totals, periods = {key: [0] * len(columns) for key in names}, []
+    totals = {key: [0] * len(columns) for key in names}
+    periods = []
     for period, rows in _by_period(table).items():
         lines: dict[str, int] = {}
         for row in rows:
@@ -52,7 +54,8 @@ def read_precursors(path: Path | str, tree: EventTree, counts: Counts | None = N
 
 def _by_period(table: Table) -> dict[str, list[Row]]:
     """Numbers and ISO dates are put in order. Any other names keep the table's."""
-    column, periods = table.column(*_PERIOD), dict[str, list[Row]]()
+    column = table.column(*_PERIOD)
+    periods: dict[str, list[Row]] = {}
     for row in table.rows:
         name = _plain(row.cells[column])
         if name.casefold() in ("", PRIOR):

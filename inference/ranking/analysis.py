@@ -49,7 +49,8 @@ class Ranking:
 
 
 def rank(judgements: Judgements, equal_weights: bool = False) -> Ranking:
-    document, hierarchy = judgements.document, _Hierarchy(judgements, equal_weights)
+    document = judgements.document
+    hierarchy = _Hierarchy(judgements, equal_weights)
     overall = dict(sorted(hierarchy.scores(()).items(), key=lambda item: -round(item[1].utility, 9)))
     unranked = {name: overall.pop(name) for name in document.alternatives if name in judgements.left_out}
     attributes = [hierarchy.result(path) for path, _ in document.walk()]
@@ -72,7 +73,8 @@ def rank(judgements: Judgements, equal_weights: bool = False) -> Ranking:
 
 class _Hierarchy:
     def __init__(self, judgements: Judgements, equal_weights: bool) -> None:
-        self._document, self._beliefs = judgements.document, dict(judgements.beliefs)
+        self._document = judgements.document
+        self._beliefs = dict(judgements.beliefs)
         self._is_ranked = np.array([name not in judgements.left_out for name in self._document.alternatives])
         self._ranked = [name for name in self._document.alternatives if name not in judgements.left_out]
         self._utilities = list(self._document.grades.values())
@@ -85,7 +87,8 @@ class _Hierarchy:
             self._beliefs[path] = combine(self._weights[path], self._below(path))
 
     def scores(self, path: AttributePath) -> dict[str, Score]:
-        beliefs, grades = self._beliefs[path], self._document.grades
+        beliefs = self._beliefs[path]
+        grades = self._document.grades
         columns = (*utility_range(beliefs, self._utilities), beliefs, unassigned(beliefs))
         rows = zip(self._document.alternatives, *(each.tolist() for each in columns), strict=True)
         return {
@@ -94,7 +97,8 @@ class _Hierarchy:
         }
 
     def result(self, path: AttributePath) -> AttributeResult:
-        weights, own = self._weights[path[:-1]], self._is_own(path)
+        weights = self._weights[path[:-1]]
+        own = self._is_own(path)
         weight = float(weights[own][0])
         if len(weights) == 1:
             return AttributeResult(path, weight, self.scores(path), {}, [])
@@ -109,7 +113,8 @@ class _Hierarchy:
 
     def _reversal(self, path: AttributePath, start: float, end: float) -> Reversal | None:
         """Over so wide a range the others keep their proportions, so that none goes below zero."""
-        weights, own = self._weights[path[:-1]], self._is_own(path)
+        weights = self._weights[path[:-1]]
+        own = self._is_own(path)
         leader = self._overall(path[:-1], weights[None])[0].argmax()
         others = np.where(own, 0, weights if weights[~own].any() else 1)
         found = None
@@ -118,7 +123,8 @@ class _Hierarchy:
             utilities = self._overall(path[:-1], np.outer(tried, own) + np.outer(1 - tried, others / others.sum()))
             if not len(lost := np.flatnonzero(utilities.max(axis=1) > utilities[:, leader] + _TIE)):
                 break
-            start, end = tried[max(lost[0] - 1, 0)], tried[lost[0]]
+            start = tried[max(lost[0] - 1, 0)]
+            end = tried[lost[0]]
             found = Reversal(float(end), self._ranked[utilities[lost[0]].argmax()])
         return found
 

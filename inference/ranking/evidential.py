@@ -24,7 +24,8 @@ def combine(weights: Floats, beliefs: Floats) -> Floats:
 
 def utility_range(beliefs: Floats, utilities: Sequence[float]) -> tuple[Floats, Floats]:
     """With what is unknown given to the worst grade, and to the best."""
-    known, unknown = beliefs @ np.array(utilities), unassigned(beliefs)
+    known = beliefs @ np.array(utilities)
+    unknown = unassigned(beliefs)
     return known + unknown * utilities[0], known + unknown * utilities[-1]
 
 
@@ -35,6 +36,7 @@ def unassigned(beliefs: Floats) -> Floats:
 
 def grade_values(values: Floats, worth: Sequence[float]) -> Floats:
     """The mean belief of some measurements. Each is shared between the grades on either side; a NaN is unknown."""
-    order, known = np.argsort(worth), values[~np.isnan(values)]
+    order = np.argsort(worth)
+    known = values[~np.isnan(values)]
     shares = [np.interp(known, np.array(worth)[order], grade[order]).sum() for grade in np.eye(len(worth))]
     return np.array(shares) / max(len(values), 1)

@@ -31,7 +31,8 @@ def load_ranking(path: Path | str, measurements: Path | str | None = None) -> Ju
         fix = "name their table with `measurements` or --measurements" if measured else "so it takes no measurements"
         raise InputError(f"{path}: it has {'' if measured else 'no '}`measured` attributes; {fix}")
 
-    beliefs, mentioned = {}, set(document.alternatives)
+    beliefs = {}
+    mentioned = set(document.alternatives)
     if measurements is not None:
         table = read_table(Path(measurements), expect=("alternative", *(each.column for each in measured.values())))
         beliefs = {where: _measure(table, each, document.alternatives) for where, each in measured.items()}
@@ -50,7 +51,8 @@ def load_ranking(path: Path | str, measurements: Path | str | None = None) -> Ju
 
 
 def _measure(table: Table, measured: Measured, alternatives: tuple[str, ...]) -> Floats:
-    which, column = table.column("alternative"), table.column(measured.column)
+    which = table.column("alternative")
+    column = table.column(measured.column)
     values: dict[str, list[float]] = {name: [] for name in alternatives}
     for row in table.rows:
         if (name := row.cells[which]) not in values:

@@ -32,7 +32,8 @@ class TopicPattern:
 
     def match(self, topic: str) -> dict[str, str] | None:
         """The named levels of the topic, or None if it does not match."""
-        levels, wanted = topic.split("/"), self._levels
+        levels = topic.split("/")
+        wanted = self._levels
         if wanted[-1] == "#":
             wanted = wanted[:-1]
             levels = levels[: len(wanted)]

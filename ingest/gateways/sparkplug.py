@@ -137,7 +137,8 @@ class SparkplugGateway:
             node.asked_s = -math.inf
 
     def requests(self) -> list[tuple[str, bytes]]:
-        requests, self._requests = self._requests, {}
+        requests = self._requests
+        self._requests = {}
         return list(requests.items())
 
     def _add_node(self, name: str) -> EdgeNode:

@@ -105,7 +105,8 @@ def rebirth_request(time_ms: int) -> bytes:
 
 def _flatten(given: Any, within: Metric | None) -> Iterator[Metric]:
     properties = dict(zip(given.properties.keys, given.properties.values, strict=False))
-    quality, unit = properties.get(b"Quality"), properties.get(b"engUnit")
+    quality = properties.get(b"Quality")
+    unit = properties.get(b"engUnit")
     raw = next((getattr(given, field) for field in _VALUE_FIELDS if given.HasField(field)), None)
     metric = Metric(
         name=_text(given.name),
@@ -153,7 +154,8 @@ def _payload_class() -> Any:
             field = message.field.add(name=name, number=number, label=label)
             kind = kind[0] if isinstance(kind, list) else kind
             if kind in _SCHEMA:
-                field.type, field.type_name = kinds.TYPE_MESSAGE, f".{kind}"
+                field.type = kinds.TYPE_MESSAGE
+                field.type_name = f".{kind}"
             else:
                 field.type = getattr(kinds, f"TYPE_{kind.upper()}")
     pool = descriptor_pool.DescriptorPool()

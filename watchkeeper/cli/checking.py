@@ -106,7 +106,8 @@ def _describe_design(site: Site, warnings: list[str]) -> Iterator[str]:
     yield f"  Installations: {', '.join(site.installations[:10])}{', ...' * (len(site.installations) > 10)}"
     yield f"  {len(site.sensors)} sensors, {len(site.indicators)} indicators, {len(site.network.nodes)} nodes"
     for name, rule in site.alarms.items():
-        at_rest, level = assessor.prior(rule.node, rule.state), min(rule.raise_at.values())
+        at_rest = assessor.prior(rule.node, rule.state)
+        level = min(rule.raise_at.values())
         yield f"  Alarm {name}: raised at {describe_chance(level)}; with no evidence, {describe_chance(at_rest)}"
         if at_rest >= level:
             warnings.append(f"{name} is raised with no evidence at all; raise its level, or use a model of the present")

@@ -27,8 +27,10 @@ class Client:
             if parts.scheme not in ("http", "https") or not parts.hostname or "@" in parts.netloc:
                 raise ValueError
             kind = HTTPSConnection if parts.scheme == "https" else HTTPConnection
-            host, port = parts.hostname.encode("idna").decode(), parts.port or kind.default_port
-            self._connection, self._root = kind(host, port, timeout=_TIMEOUT_S), quote(parts.path.rstrip("/"), "/%")
+            host = parts.hostname.encode("idna").decode()
+            port = parts.port or kind.default_port
+            self._connection = kind(host, port, timeout=_TIMEOUT_S)
+            self._root = quote(parts.path.rstrip("/"), "/%")
         except (ValueError, HTTPException):
             fix = f"write it like http://127.0.0.1:8080, and keep the token in {TOKEN_VARIABLE}"
             raise InputError(f"--url: {fix}") from None

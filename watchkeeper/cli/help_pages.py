@@ -77,7 +77,8 @@ def lay_out_help(app: typer.Typer, group_class: type[TyperGroup] = _GroupedByUse
     app.info.cls = group_class
     for command in app.registered_commands:
         summary = " ".join(inspect.cleandoc(command.callback.__doc__ or "").split())
-        command.cls, command.short_help = _Command, summary.partition(". ")[0].removesuffix(".") + "."
+        command.cls = _Command
+        command.short_help = summary.partition(". ")[0].removesuffix(".") + "."
     for group in app.registered_groups:
         if group.typer_instance:
             lay_out_help(group.typer_instance, _Alphabetical)

@@ -53,7 +53,8 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
 
 def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the flags for reading a log, in place of its parameter `log_options: LogOptions`."""
-    types, defaults = get_type_hints(LogOptions), LogOptions()
+    types = get_type_hints(LogOptions)
+    defaults = LogOptions()
     flags = [
         inspect.Parameter(
             f"log_{name}",

@@ -83,7 +83,8 @@ class Expectation(Schema):
     def _faults(self, entry: ExpectedAlarm, incident: Incident) -> Iterable[str]:
         if entry.priority not in (None, incident.priority):
             yield f"reached {incident.priority} priority, not {entry.priority}"
-        wanted, cleared_us = entry.cleared, incident.cleared_us
+        wanted = entry.cleared
+        cleared_us = incident.cleared_us
         if wanted == "never" and cleared_us is not None:
             yield f"cleared at {format_time(cleared_us)}, and should have stayed"
         elif isinstance(wanted, int) and (cleared_us is None or abs(cleared_us - wanted) > self._within_us(entry)):

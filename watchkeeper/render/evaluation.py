@@ -50,7 +50,8 @@ def plot_calibration(report: Report, path: Path) -> None:
     with figure(path, 6.5, 6) as drawing:
         axes = drawing.subplots()
         axes.plot([_FLOOR, 1], [_FLOOR, 1], color=GREY, linestyle="--", label="Perfect calibration")
-        share, prior = report.incident_share, report.prior
+        share = report.incident_share
+        prior = report.prior
         if 0 < share < 1 and 0 < prior < 1:
             # By Bayes' rule, runs that are richer in incidents than the prior multiply all odds by one factor.
             given = np.geomspace(_FLOOR, 1, 200)

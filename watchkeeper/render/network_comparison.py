@@ -33,7 +33,8 @@ _WHOSE = {"worst_mote_delivery_ratio": "worst_mote_tags", "first_battery_days": 
 
 
 def summarise(runs: list[Measurement]) -> dict[str, Any]:
-    design, summary = runs[0].design, {}
+    design = runs[0].design
+    summary = {}
     for field in fields(Figures):
         values = [getattr(run.figures, field.name) for run in runs]
         deviation = statistics.stdev(values) if len(values) > 1 else None

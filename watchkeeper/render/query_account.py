@@ -28,7 +28,8 @@ class Account:
     losses: dict[str, float]  # For each other barrier that matters, the probability were it out as well.
 
     def to_dict(self) -> dict[str, Any]:
-        query, found = self.query, self.found
+        query = self.query
+        found = self.found
         moves = [
             {"finding": each.finding.name, "words": each.finding.words, "before": each.before, "after": each.after}
             | {"without": each.without, "log_odds": each.log_odds}
@@ -72,7 +73,8 @@ class Account:
             return
         slight = len(self.query.findings) - len(found.moves)
         start = f"Start, with {slight} that hardly matter{'s' * (slight == 1)}" if slight else "Start, with no evidence"
-        rows, steps = [("SO FAR", "ALL BUT THIS"), (figure_of(found.start), "")], ["WHAT MOVED IT", f"  {start}"]
+        rows = [("SO FAR", "ALL BUT THIS"), (figure_of(found.start), "")]
+        steps = ["WHAT MOVED IT", f"  {start}"]
         for move in found.moves:
             sign = "+" if (move.after - move.before or move.log_odds) > 0 else "-"
             rows.append((figure_of(move.after), figure_of(move.without)))
@@ -124,7 +126,9 @@ class Account:
 
 
 def account_for(query: Query, node: str, state: str, without: Sequence[str] = ()) -> Account:
-    engine, likelihood, out = query.engine, query.likelihood, tuple(dict.fromkeys(without))
+    engine = query.engine
+    likelihood = query.likelihood
+    out = tuple(dict.fromkeys(without))
     probability = query.answer(out).posteriors[node][state]
     found = explain(
         engine, query.findings, node, state, query.tables, least_factor=_LEAST_FACTOR if query.moment else 1

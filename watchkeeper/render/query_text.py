@@ -78,7 +78,8 @@ def node_lines(network: Network, name: str) -> Iterator[str]:
 
 def posterior_lines(query: Query, answer: Answer, without: Sequence[str]) -> Iterator[str]:
     has_changed = bool(query.findings or without)
-    prior, seen = replace(query, findings=()).answer().posteriors, {finding.node for finding in query.findings}
+    prior = replace(query, findings=()).answer().posteriors
+    seen = {finding.node for finding in query.findings}
     rows = [("NODE", "STATE", "PROBABILITY", "PRIOR")]
     for name, chances in answer.posteriors.items():
         mark = " (out of service)" if name in without else " (evidence)" if name in seen else ""

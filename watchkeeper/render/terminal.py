@@ -8,7 +8,9 @@ import sys
 from alerting.event import OPERATOR_LOG, AlarmEvent
 from ingest.errors import printable
 
-_BOLD_RED, _BOLD_YELLOW, _PLAIN = "\x1b[1;31m", "\x1b[1;33m", "\x1b[0m"
+_BOLD_RED = "\x1b[1;31m"
+_BOLD_YELLOW = "\x1b[1;33m"
+_PLAIN = "\x1b[0m"
 CONDITION_WORDS = {
     "alarm": "in alarm",
     "blind": "blind",

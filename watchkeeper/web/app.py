@@ -36,7 +36,8 @@ def create_app(back_end: BackEnd, settings: HttpSettings, demo: Demo | None = No
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.settings, app.state.served = settings, Served(back_end, demo)
+    app.state.settings = settings
+    app.state.served = Served(back_end, demo)
     app.add_middleware(Guard, settings=settings)
     explain_failures(app)
 

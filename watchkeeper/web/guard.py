@@ -36,7 +36,8 @@ _READING = ("GET", "HEAD")
 
 class Guard:
     def __init__(self, app: ASGIApp, settings: HttpSettings) -> None:
-        self._app, self._has_tokens = app, bool(settings.tokens)
+        self._app = app
+        self._has_tokens = bool(settings.tokens)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":

@@ -25,7 +25,9 @@ class FleetRow:
 
 class Survey:
     def __init__(self, back_end: BackEnd, judge: Callable[[], Judge]) -> None:
-        self._back_end, self._judge, self._lock = back_end, judge, asyncio.Lock()
+        self._back_end = back_end
+        self._judge = judge
+        self._lock = asyncio.Lock()
         self._rows: list[FleetRow] = []
         self._good_until_s = self._outdated_s = 0.0
 
@@ -42,7 +44,8 @@ class Survey:
 
     async def _take(self) -> list[FleetRow]:
         began_s = time.monotonic()
-        summaries, judge = await self._back_end.fleet(), self._judge()
+        summaries = await self._back_end.fleet()
+        judge = self._judge()
         rows = [FleetRow(judge.verdict(each), each) for each in summaries]
         self._rows = sorted(rows, key=lambda row: worst_first(row.verdict, row.summary))
         if began_s > self._outdated_s:

@@ -61,7 +61,8 @@ def list_alarms(
 
 
 def _row(alarm: dict[str, Any]) -> tuple[list[str], list[str]]:
-    is_normal, is_health = alarm["state"] == "normal", alarm["probability"] is None and alarm["covered"]
+    is_normal = alarm["state"] == "normal"
+    is_health = alarm["probability"] is None and alarm["covered"]
     chance = "-" if is_health else describe_probability(alarm, alarm["current"])
     cells = [alarm["installation"], alarm["alarm"], alarm["state"], "-" if is_normal else alarm["priority"], chance]
     act = [
@@ -92,7 +93,8 @@ def history(
     from alerting.event import AlarmEvent
     from watchkeeper.render.terminal import print_event
 
-    monitor, events = connect(url), list[Any]()
+    monitor = connect(url)
+    events: list[Any] = []
     query = {
         "installation": installation,
         "alarm": alarm,
@@ -104,7 +106,8 @@ def history(
     before = None
     while len(events) < limit and (before or not events):
         page = monitor.get("/events", **query, before=before, limit=min(_PAGE, limit - len(events)))
-        events, before = events + page["events"], page["next"]
+        events += page["events"]
+        before = page["next"]
         if not events:
             return typer.echo("No alarm events match.", err=True)
     if before:

@@ -34,7 +34,8 @@ def convert(
 
     if out is not None:
         check_output(out, "--out", log, site)
-    design, default = None, _REFERENCE_INSTALLATION
+    design = None
+    default = _REFERENCE_INSTALLATION
     if site:
         from watchkeeper.site.loading import load_site
 

@@ -56,10 +56,8 @@ def report(
     else:
         design = load_site(site, connections=False, designs=True)
         batches = open_log(log, log_options, design, lambda summary: told.extend(caveats(summary)))
-        record, how = (
-            assess_log(batches, design, only or ()),
-            f"assessed under {site.name if site else 'the reference site'}",
-        )
+        record = assess_log(batches, design, only or ())
+        how = f"assessed under {site.name if site else 'the reference site'}"
         told += [f"The site set aside {record.set_aside:,} readings; `watchkeeper replay` says why."] * bool(
             record.set_aside
         )

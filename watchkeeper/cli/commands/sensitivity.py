@@ -42,7 +42,8 @@ def sensitivity(
     probability = query.answer().posteriors[node][state]
     found = sensitivities(network, query.findings, node, state, factor)
     effects = assumption_effects(query, node, state, factor)
-    title, shown = headline(query, node, state, probability), [each for each in found[:limit] if each.swing > 0]
+    title = headline(query, node, state, probability)
+    shown = [each for each in found[:limit] if each.swing > 0]
     if plot:
         draw_tornado(plot, title, network, shown, probability, factor)
     if as_json:

@@ -16,7 +16,8 @@ def status(
 ) -> None:
     """Show the state of the monitor and its installations, worst first. Exits with 1 if it is not watching."""
     monitor = connect(url)
-    own, fleet = monitor.get("/status"), monitor.get("/fleet", limit=limit)
+    own = monitor.get("/status")
+    fleet = monitor.get("/fleet", limit=limit)
     if as_json:
         print_json({"status": own, "fleet": fleet})
     else:
@@ -52,7 +53,8 @@ def _print(own: dict[str, Any], fleet: dict[str, Any]) -> None:
 
 
 def _row(row: dict[str, Any]) -> tuple[list[str], list[str]]:
-    summary, verdict = row["summary"], row["verdict"]
+    summary = row["summary"]
+    verdict = row["verdict"]
     return [
         summary["installation"],
         verdict["condition"],

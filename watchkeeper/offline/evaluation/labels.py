@@ -28,7 +28,8 @@ def labelled_trial(name: str, batches: Iterable[Readings], site: Site, label: st
     is_on: dict[str, bool] = {}
 
     def note(installation: str, labels: Readings) -> None:
-        found, on = spans.setdefault(installation, []), labels.value != 0
+        found = spans.setdefault(installation, [])
+        on = labels.value != 0
         firsts = np.flatnonzero(np.append(True, on[1:] != on[:-1]))
         for first, last in zip(firsts, [*(firsts[1:] - 1), -1], strict=True):
             if on[first]:
@@ -56,7 +57,9 @@ def labelled_trial(name: str, batches: Iterable[Readings], site: Site, label: st
 def read_incidents(path: Path) -> dict[str, list[Interval]]:
     """By installation, or under "" for all: from a table with a start, an end and perhaps an installation."""
     table = read_table(path, ("start", "end", "installation"))
-    start, end, whose = _column(table, "start"), _column(table, "end"), table.find("installation")
+    start = _column(table, "start")
+    end = _column(table, "end")
+    whose = table.find("installation")
     incidents: dict[str, list[Interval]] = {}
     for row in table.rows:
         span = (table.time_us(row, start), table.time_us(row, end))

@@ -107,7 +107,8 @@ def _rule(text: str, site: Site) -> Rule:
 
 
 def summarise(tallies: Sequence[Tally], names: Sequence[str], prior: float) -> Report:
-    rows, bins = _units([each.rows for each in tallies]), _units([each.bins for each in tallies])
+    rows = _units([each.rows for each in tallies])
+    bins = _units([each.bins for each in tallies])
     delay_s = np.concatenate([each.delay_s for each in tallies])
     seconds = np.sum([each.rows.sum(axis=0) * each.row_s for each in tallies], axis=0)
     healthy_days = float(seconds[0, _FP] + seconds[0, _TN]) / 86400

@@ -46,7 +46,8 @@ class SetPoint:
         if not (match := _RULE.fullmatch(text.strip())):
             raise InputError(f"{text!r} is not a set point; write it like 'GD-*>=10' or '2 of GD-*>=20'")
         tags = list(site.sensors)
-        votes, sensors = int(match[1] or 1), matching(match[2], tags)
+        votes = int(match[1] or 1)
+        sensors = matching(match[2], tags)
         if votes > len(sensors):
             raise InputError(f"{text!r} can never trip: only {len(sensors)} of the site's sensors match")
         named = {tags[place] for place in sensors}
@@ -61,7 +62,8 @@ class SetPoint:
         seen = np.zeros((len(value), 2), np.bool_)
         seen[:, 0] = _COMPARISONS[self.comparison](value[:, self.sensors], self.level).sum(axis=1) >= self.votes
         if self.inhibit:
-            switch, (low, high) = value[:, self.inhibit[0]], self.inhibit[1].bounds
+            switch = value[:, self.inhibit[0]]
+            low, high = self.inhibit[1].bounds
             seen[:, 1] = (low <= switch) & (switch <= high)
         return seen
 

@@ -30,7 +30,8 @@ class Tally:
 
 def tally(track: Track, grace_s: float, skip_rows: int) -> Tally:
     """The rows within `grace_s` after an incident count neither way: its effects may outlast it."""
-    time_us, active = track.time_us[skip_rows:], np.array(track.active)[:, skip_rows:]
+    time_us = track.time_us[skip_rows:]
+    active = np.array(track.active)[:, skip_rows:]
     during, excused = np.zeros((2, len(time_us)), np.bool_)
     raised_row = np.array([_raised_row(each) for each in track.active])[:, skip_rows:]
     stood = np.zeros(len(active), np.int64)
@@ -84,7 +85,8 @@ def _raises(time_us: NDArray[np.int64], active: NDArray[np.bool_], latch_us: int
 def _bins(
     probability: NDArray[np.float64], during: NDArray[np.bool_], scored: NDArray[np.bool_], part: NDArray[np.int64]
 ) -> NDArray[np.float64]:
-    kept, count = scored & ~np.isnan(probability), len(BIN_EDGES) - 1
+    kept = scored & ~np.isnan(probability)
+    count = len(BIN_EDGES) - 1
     cell = part[kept] * count + np.digitize(probability[kept], BIN_EDGES[1:-1])
     summed = (None, during[kept], probability[kept], (during * probability)[kept])
     sums = [np.bincount(cell, weights, _PARTS * count) for weights in summed]

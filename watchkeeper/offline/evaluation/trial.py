@@ -80,11 +80,13 @@ def run_trial(trial: Trial, site: Site, alarm: str, rules: Sequence[Rule], only:
         block = assessed.block
         seen = [assessed.time_us, assessed.posterior[:, column], *(rule.look(block.value) for rule in rules)]
         for owner in np.unique(block.owner).tolist():
-            own, rows = notes[assessed.installations[owner]], block.owner == owner
+            own = notes[assessed.installations[owner]]
+            rows = block.owner == owner
             own.steps.append([each[rows] for each in seen])
             own.covered = own.covered or bool(assessed.covered(alarm)[rows].any())
 
-    monitor, events = Monitor(site, observe), []
+    monitor = Monitor(site, observe)
+    events = []
     causes: dict[str, str] = {}
     for batch in trial.batches:
         if only is not None:

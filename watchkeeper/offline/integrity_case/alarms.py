@@ -10,11 +10,19 @@ from watchkeeper.offline.integrity_case.risk import Span
 from watchkeeper.site.health import BARRIER_ALARM, HEALTH_ALARMS
 
 # The targets commonly quoted from ISA-18.2 and EEMUA 191.
-_WINDOW_US, _TARGET_PER_WINDOW, _FLOOD_ABOVE, _FLOOD_SHARE = 600 * US_PER_S, 1, 10, 0.01
-_STANDING_US, _STANDING_BELOW = 86400 * US_PER_S, 5
+_WINDOW_US = 600 * US_PER_S
+_TARGET_PER_WINDOW = 1
+_FLOOD_ABOVE = 10
+_FLOOD_SHARE = 0.01
+_STANDING_US = 86400 * US_PER_S
+_STANDING_BELOW = 5
 _PRIORITY_SHARES = (0.80, 0.15, 0.05)
+
 # Our own readings of "chattering" and "near".
-_CHATTER_TIMES, _CHATTER_US, _NEAR, _ENOUGH_FOR_SHARES = 3, 60 * US_PER_S, 0.1, 20
+_CHATTER_TIMES = 3
+_CHATTER_US = 60 * US_PER_S
+_NEAR = 0.1
+_ENOUGH_FOR_SHARES = 20
 
 _OVER = (AlarmState.NORMAL, AlarmState.RETURNED_UNACKNOWLEDGED)
 
@@ -55,7 +63,8 @@ def episodes(events: Iterable[AlarmEvent], span: Span) -> list[Episode]:
     found: list[Episode] = []
     latest: dict[tuple[str, str], Episode] = {}
     for event in events:
-        time_us, key = parse_time(event.time), (event.installation, event.alarm)
+        time_us = parse_time(event.time)
+        key = (event.installation, event.alarm)
         if event.test or time_us > span[1]:
             continue
         if event.past_until:
@@ -69,9 +78,11 @@ def episodes(events: Iterable[AlarmEvent], span: Span) -> list[Episode]:
         if event.active and (
             not episode.priority or PRIORITIES.index(event.priority) > PRIORITIES.index(episode.priority)
         ):
-            episode.priority, episode.because = event.priority, event.because
+            episode.priority = event.priority
+            episode.because = event.because
         if event.by or event.change in ("escalated", "suppressed", "retired"):
-            who, why = f" by {event.by}" if event.by else "", f": {event.reason}" if event.by and event.reason else ""
+            who = f" by {event.by}" if event.by else ""
+            why = f": {event.reason}" if event.by and event.reason else ""
             episode.acts.append(f"{event.change.replace('-', ' ').capitalize()}{who}{why}")
         if event.state in _OVER and episode.end_us is None:
             episode.end_us = max(time_us, episode.start_us)
@@ -86,7 +97,8 @@ def alarm_load(events: Iterable[AlarmEvent], standing: Sequence[Episode], span: 
         if span[0] <= (time_us := parse_time(event.time)) <= span[1]
     ]
     length_us = span[1] - span[0]
-    rate, windows = len(calls) * _WINDOW_US / length_us, -(-length_us // _WINDOW_US)
+    rate = len(calls) * _WINDOW_US / length_us
+    windows = -(-length_us // _WINDOW_US)
     by_window = Counter(min((time_us - span[0]) // _WINDOW_US, windows - 1) for time_us, _ in calls)
     flooded = sum(count > _FLOOD_ABOVE for count in by_window.values()) / windows
     times: dict[str, list[int]] = defaultdict(list)

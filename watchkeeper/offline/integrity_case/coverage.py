@@ -35,13 +35,16 @@ class SensorHistory:
     def add(self, readings: Readings, sensors: Mapping[str, Sensor]) -> None:
         order = np.lexsort((readings.time_us, readings.tag))
         for rows in np.split(order, np.flatnonzero(np.diff(readings.tag[order])) + 1):
-            tag, time_us, value = readings.tags[readings.tag[rows[0]]], readings.time_us[rows], readings.value[rows]
+            tag = readings.tags[readings.tag[rows[0]]]
+            time_us = readings.time_us[rows]
+            value = readings.value[rows]
             sensor = sensors[tag]
             low, high = np.array([sensor.impossible_below, sensor.impossible_above], np.float64)
             valid = (readings.quality[rows] != Quality.BAD) & np.isfinite(value) & ~(value < low) & ~(value > high)
             stale_us = round(sensor.stale_s * US_PER_S)
             breaks = np.flatnonzero((np.diff(time_us) > stale_us) | (valid[1:] != valid[:-1]))
-            first, last = np.append(0, breaks + 1), np.append(breaks, -1)
+            first = np.append(0, breaks + 1)
+            last = np.append(breaks, -1)
             self._runs[tag].append(
                 np.column_stack([time_us[first], time_us[last], time_us[last] + stale_us, valid[first]])
             )
@@ -68,7 +71,9 @@ class SensorHistory:
             return None, None
         time_us, pct = charge[np.argsort(charge[:, 0], kind="stable")].T
         fitted = np.flatnonzero(np.diff(pct, prepend=-np.inf) >= NEW_BATTERY_PCT)[-1]
-        fall_pct, span_us, now_pct = pct[fitted] - pct[-1], time_us[-1] - time_us[fitted], round(float(pct[-1]), 2)
+        fall_pct = pct[fitted] - pct[-1]
+        span_us = time_us[-1] - time_us[fitted]
+        now_pct = round(float(pct[-1]), 2)
         if fall_pct < MIN_FALL_PCT or span_us < MIN_SPAN_US:
             return now_pct, 0 if now_pct <= FLAT_PCT else None
         return now_pct, max(0.0, float(time_us[-1] + span_us * pct[-1] / fall_pct - end_us) / (24 * _HOUR_US))

@@ -50,7 +50,8 @@ class Record:
             for index in np.unique(found.installation).tolist():
                 if self.wants(name := found.installations[index]):
                     self._history(name).add(found, found.installation == index, design(name).timing)
-            start_us, end_us = int(found.time_us.min()), int(found.time_us.max())
+            start_us = int(found.time_us.min())
+            end_us = int(found.time_us.max())
             known = self.spans_us.get(site_index, (start_us, end_us))
             self.spans_us[site_index] = min(known[0], start_us), max(known[1], end_us)
         for index in np.flatnonzero(np.bincount(readings.installation)).tolist() if readings else ():

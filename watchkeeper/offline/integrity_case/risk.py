@@ -18,7 +18,8 @@ Times = NDArray[np.int64]
 
 def watched_outcomes(site: Site) -> dict[NodeState, Bands | None]:
     """Those with bands, then those that only have an alarm."""
-    outcomes, column = site.network.outcomes, site.network.column
+    outcomes = site.network.outcomes
+    column = site.network.column
     banded: dict[NodeState, Bands | None] = {
         outcomes[column(each.node, each.state)]: each for each in site.integrity.tolerability
     }
@@ -49,11 +50,14 @@ class Stretches:
     def figures(self, outcome: NodeState, bands: Bands | None, span: Span, blind: Sequence[Span]) -> RiskFigures:
         """With coverage lost a low probability is no all-clear, so that time is unknown unless intolerable."""
         known = ~np.isnan(self.probability)
-        start_us, end_us, chance = self.start_us[known], self.end_us[known], self.probability[known]
+        start_us = self.start_us[known]
+        end_us = self.end_us[known]
+        chance = self.probability[known]
         seen_us = end_us - start_us - (_elapsed_in(blind, end_us) - _elapsed_in(blind, start_us))
         spent_us = {"known": seen_us.sum()}
         if bands:
-            low, high = chance < bands.acceptable_below, chance > bands.intolerable_above
+            low = chance < bands.acceptable_below
+            high = chance > bands.intolerable_above
             spent_us = {
                 "acceptable": seen_us[low].sum(),
                 "tolerable": seen_us[~low & ~high].sum(),
@@ -88,7 +92,8 @@ class RiskHistory:
 
     def stretches(self, outcome: NodeState, span: Span) -> Stretches:
         start_us, end_us, chances = self._believed()
-        start_us, end_us = np.maximum(start_us, span[0]), np.minimum(end_us, span[1])
+        start_us = np.maximum(start_us, span[0])
+        end_us = np.minimum(end_us, span[1])
         within = start_us < end_us
         return Stretches(start_us[within], end_us[within], chances[within, self._outcomes.index(outcome)].astype(float))
 

@@ -63,7 +63,9 @@ class _PassedError(Exception):
 
 class _Search:
     def __init__(self, outcome: str | None, at_us: int | None, installation: str | None) -> None:
-        self._outcome, self._at_us, self._installation = outcome, at_us, installation
+        self._outcome = outcome
+        self._at_us = at_us
+        self._installation = installation
         self._seen: set[str] = set()
         self._best = -np.inf
         self._found: tuple[Assessed, int] | None = None
@@ -72,7 +74,8 @@ class _Search:
         self._found_readings: LeakReadings | None = None
 
     def see(self, assessed: "Assessed") -> None:
-        owner, network = assessed.block.owner, assessed.site.network
+        owner = assessed.block.owner
+        network = assessed.site.network
         names = {assessed.installations[each]: each for each in np.unique(owner).tolist()}
         self._seen.update(names)
         if self._at_us is not None and self._installation is None and len(self._seen) > 1:
@@ -88,7 +91,8 @@ class _Search:
             merit = np.where(assessed.time_us <= self._at_us, assessed.time_us, -np.inf)
         row = int(np.where(wanted, merit, -np.inf).argmax())
         if wanted[row] and merit[row] > self._best:
-            self._best, self._found = merit[row], (assessed, row)
+            self._best = merit[row]
+            self._found = (assessed, row)
             self._found_readings = self._readings_to(assessed, row) if self.keeps_readings else None
         for name, each in names.items() if self.keeps_readings else ():
             if self._installation in (None, name):
@@ -114,7 +118,8 @@ class _Search:
         if self._found is None:
             raise InputError(f"{log}: its readings begin after that time")
         assessed, row = self._found
-        site, time_us = assessed.site, int(assessed.time_us[row])
+        site = assessed.site
+        time_us = int(assessed.time_us[row])
         if self._at_us is not None and self._at_us - time_us > site.timing.step_s * US_PER_S:
             warn(f"{log} has no readings at that time; this is the last assessment before it")
         assessor = Assessor(site)

@@ -44,7 +44,9 @@ def _period(period: PeriodResult, frequency: float | None) -> dict[str, Any]:
 
 
 def show(analysis: Analysis) -> None:
-    tree, event, last = analysis.tree, analysis.tree.initiating_event, analysis.periods[-1]
+    tree = analysis.tree
+    event = analysis.tree.initiating_event
+    last = analysis.periods[-1]
     periods = [analysis.periods[0], *analysis.periods[1:][1 - _PERIODS_SHOWN :]]
     how_often = "" if event.frequency is None else f", {event.frequency:g} a period"
     say(tree.name or "Event tree", f"Initiating event: {event.name or 'unnamed'}{how_often}")

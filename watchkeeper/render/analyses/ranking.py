@@ -20,7 +20,8 @@ def to_dict(ranking: Ranking) -> dict[str, Any]:
 
 def show(ranking: Ranking) -> None:
     names = [*ranking.overall, *ranking.unranked]
-    leader, grades = names[0], ranking.overall[names[0]].beliefs
+    leader = names[0]
+    grades = ranking.overall[names[0]].beliefs
     rows = [
         [name, _utility(score), *(f"{belief:.3f}" for belief in (*score.beliefs.values(), score.unknown))]
         for name, score in ranking.overall.items()

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 MAX_NODES = 500
 # In inches.
-_BOX, _GAP_ACROSS, _GAP_DOWN, _HEAD, _LINE = 1.5, 0.42, 0.3, 0.34, 0.17
+_BOX = 1.5
+_GAP_ACROSS = 0.42
+_GAP_DOWN = 0.3
+_HEAD = 0.34
+_LINE = 0.17
 _MOST_STATES = 5
 _EDGES = {"evidence": ORANGE, "barrier": GREEN, "out of service": RED}
 
@@ -41,7 +45,8 @@ def draw_beliefs(
     corners = {name: (column * (_BOX + _GAP_ACROSS), tops[row]) for name, (column, row) in drawn.places.items()}
     roles = dict.fromkeys(network.barriers, "barrier") | {finding.node: "evidence" for finding in query.findings}
     roles = {name: role for name, role in (roles | dict.fromkeys(without, "out of service")).items() if name in corners}
-    width, height = max(6, drawn.columns * (_BOX + _GAP_ACROSS)), tops[-1]
+    width = max(6, drawn.columns * (_BOX + _GAP_ACROSS))
+    height = tops[-1]
     with figure(path, width + 0.2, height + 0.8) as drawing:
         axes = drawing.subplots()
         axes.set(xlim=(-0.1, width - 0.1), ylim=(height, 0), title=" ".join([network.name, *query.moment.values()]))

@@ -7,11 +7,14 @@ from inference.event_tree.analysis import Analysis
 from inference.event_tree.beta import Estimate
 from watchkeeper.render.plots.figure import BLUE, GREY, RED, figure
 
-_ACROSS, _MAX_PANELS, _MAX_END_STATES = 4, 24, 60
+_ACROSS = 4
+_MAX_PANELS = 24
+_MAX_END_STATES = 60
 
 
 def plot_event_tree(analysis: Analysis, path: Path) -> None:
-    tree, periods = analysis.tree, analysis.periods
+    tree = analysis.tree
+    periods = analysis.periods
     totals = [(f"{key} {each.name}", [p.categories[key] for p in periods]) for key, each in tree.categories.items()]
     totals = totals[-_MAX_PANELS // 2 :]
     totals += [("Expected cost", [p.cost for p in periods if p.cost])] if periods[0].cost else []
@@ -42,12 +45,14 @@ def _by_period(axes: Any, analysis: Analysis, title: str, series: list[Estimate]
 
 
 def _end_states(axes: Any, analysis: Analysis) -> None:
-    first, last = analysis.periods[0], analysis.periods[-1]
+    first = analysis.periods[0]
+    last = analysis.periods[-1]
     likeliest = set(sorted(last.end_states, key=lambda key: -last.end_states[key].mean)[:_MAX_END_STATES])
     keys = [key for key in last.end_states if key in likeliest]
     shown = [(first, GREY, 0.0)] if first is last else [(first, GREY, -0.12), (last, RED, 0.12)]
     for period, colour, shift in shown:
-        found, places = [period.end_states[key] for key in keys], [at + shift for at in range(len(keys))]
+        found = [period.end_states[key] for key in keys]
+        places = [at + shift for at in range(len(keys))]
         axes.vlines(places, [each.low for each in found], [each.high for each in found], colour, alpha=0.4, linewidth=3)
         label = "prior" if period is first else f"period {period.period[:20]}"
         axes.plot(places, [each.mean for each in found], "o", color=colour, markersize=4, label=label)

@@ -12,7 +12,8 @@ _EVENTS_SHOWN = 12
 
 
 def plot_fault_tree(solution: Solution, time_h: Floats, result: dict[str, Any], path: Path) -> None:
-    tree, nearest = solution.tree, [solution.tree.top]
+    tree = solution.tree
+    nearest = [solution.tree.top]
     for name in nearest:
         if len(nearest) <= len(SERIES):
             nearest += [

@@ -13,8 +13,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
-INK, GREY, PALE = "#1f2933", "#7b8794", "#e4e7eb"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+INK = "#1f2933"
+GREY = "#7b8794"
+PALE = "#e4e7eb"
 SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 
 # No dates inside, so the same plot is the same file.

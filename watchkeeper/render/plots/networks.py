@@ -46,7 +46,8 @@ def plot_networks(compared: Compared, path: Path) -> None:
 
 
 def _map(axes: Any, topology: str, run: Measurement) -> None:
-    design, colour = run.design, _COLOURS[topology]
+    design = run.design
+    colour = _COLOURS[topology]
     places_m = design.positions_m[:, :2]
     for unit in design.layout.sets.values():
         (left, front, _), (right, back, _) = unit.enclosure_m

@@ -11,7 +11,8 @@ from watchkeeper.render.plots.figure import BLUE, GREY, figure
 def plot_ranking(ranking: Ranking, path: Path) -> None:
     from matplotlib import colormaps
 
-    scores, places = list(ranking.overall.values()), range(len(ranking.overall))
+    scores = list(ranking.overall.values())
+    places = range(len(ranking.overall))
     with figure(path, 11, 1.8 + 0.4 * len(scores)) as drawing:
         drawing.suptitle(ranking.name[:120], x=0.005, ha="left")
         utility, beliefs = drawing.subplots(1, 2, sharey=True)
@@ -22,7 +23,8 @@ def plot_ranking(ranking: Ranking, path: Path) -> None:
         utility.set_yticks(places, [name[:40] for name in ranking.overall])
         utility.set(title="Utility, and its range where some is unknown", xlim=(0, 1), ylim=(len(scores) - 0.5, -0.6))
 
-        left, grades = np.zeros(len(scores)), list(scores[0].beliefs)
+        left = np.zeros(len(scores))
+        grades = list(scores[0].beliefs)
         for grade, colour in zip(grades, colormaps["cividis_r"](np.linspace(0, 1, len(grades))), strict=True):
             widths = [each.beliefs[grade] for each in scores]
             beliefs.barh(places, widths, 0.6, left.copy(), color=colour, label=grade[:20])

@@ -14,7 +14,8 @@ _MOST_BARS = 60
 def draw_tornado(
     path: Path, title: str, network: Network, found: Sequence[Sensitivity], probability: float, factor: float
 ) -> None:
-    found, middle = found[:_MOST_BARS], 100 * probability
+    found = found[:_MOST_BARS]
+    middle = 100 * probability
     labels = [
         textwrap.fill(f"{each.entry} = {each.value:.4g}{' *' if network.nodes[each.node].assumption else ''}", 64)
         for each in found
@@ -25,7 +26,8 @@ def draw_tornado(
             ([each.lowered for each in found], BLUE, "divided"),
             ([each.raised for each in found], ORANGE, "multiplied"),
         ):
-            widths, label = [100 * end - middle for end in ends], f"the entry's odds {word} by {factor:g}"
+            widths = [100 * end - middle for end in ends]
+            label = f"the entry's odds {word} by {factor:g}"
             axes.barh(range(len(found)), widths, 0.62, middle, color=colour, label=label)
         axes.axvline(middle, color=INK, linewidth=1)
         axes.set_yticks(range(len(found)), labels, fontsize=8.5)

@@ -12,9 +12,13 @@ from inference.fault_tree.solution import Solution
 from inference.fault_tree.tree import FaultTree
 from watchkeeper.render.plots.figure import GREY, INK, PALE, figure
 
-MAX_COLUMNS, MAX_ROWS = 40, 20
-_COLUMN_IN, _ROW = 1.25, 1.35
-_BOX_WIDTH, _BOX_HEIGHT, _RADIUS = 0.92, 0.56, 0.17
+MAX_COLUMNS = 40
+MAX_ROWS = 20
+_COLUMN_IN = 1.25
+_ROW = 1.35
+_BOX_WIDTH = 0.92
+_BOX_HEIGHT = 0.56
+_RADIUS = 0.17
 
 _ALONG = np.linspace(-1, 1, 25)
 _ROUND = np.column_stack([np.cos(np.pi * _ALONG), np.sin(np.pi * _ALONG)])
@@ -54,7 +58,8 @@ class _Box:
 def draw_fault_tree(solution: Solution, time_h: float, path: Path) -> None:
     tree = solution.tree
     boxes = _unfold(tree)
-    columns, rows = _place(boxes[0], 0), boxes[-1].row + 1
+    columns = _place(boxes[0], 0)
+    rows = boxes[-1].row + 1
     curves = solution.curves(list(dict.fromkeys(box.name for box in boxes)), time_h)
     chances = dict(zip(curves.names, curves.probability[:, 0].tolist(), strict=True))
     margin = max(0, 6 - columns) / 2
@@ -69,14 +74,17 @@ def draw_fault_tree(solution: Solution, time_h: float, path: Path) -> None:
 
 def _unfold(tree: FaultTree) -> list[_Box]:
     """Breadth first, so that what is left out of a large tree is its depths."""
-    boxes, opened, columns = [_Box(tree.top, 0)], set[str](), 1
+    boxes = [_Box(tree.top, 0)]
+    opened: set[str] = set()
+    columns = 1
     waiting = deque(boxes)
     while waiting:
         box = waiting.popleft()
         inputs = tree.gates[box.name].inputs if box.name in tree.gates and box.name not in opened else ()
         if inputs and box.row < MAX_ROWS - 1 and (columns + len(inputs) - 1 <= MAX_COLUMNS or not opened):
             opened.add(box.name)
-            box.below, box.more = [_Box(name, box.row + 1) for name in inputs[:MAX_COLUMNS]], len(inputs[MAX_COLUMNS:])
+            box.below = [_Box(name, box.row + 1) for name in inputs[:MAX_COLUMNS]]
+            box.more = len(inputs[MAX_COLUMNS:])
             columns += len(box.below) - 1
             boxes += box.below
             waiting += box.below
@@ -94,7 +102,8 @@ def _place(box: _Box, free: int) -> int:
 
 
 def _draw(axes: Any, tree: FaultTree, box: _Box, chance: float) -> None:
-    top, gate = -box.row * _ROW, tree.gates.get(box.name)
+    top = -box.row * _ROW
+    gate = tree.gates.get(box.name)
     own = gate or tree.events[box.name]
     corners = np.array([(-1, 0), (1, 0), (1, -1), (-1, -1)]) * (_BOX_WIDTH / 2, _BOX_HEIGHT) + (box.x, top)
     axes.fill(*corners.T, facecolor=PALE if gate else "white", edgecolor=GREY, linewidth=0.8)

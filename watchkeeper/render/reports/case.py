@@ -16,7 +16,8 @@ _VERDICTS = {True: "met", False: element("b", "missed", class_="high"), None: "t
 
 
 def case_page(case: Case, source: str, caveats: Sequence[str] = ()) -> Html:
-    names, found = list(case.installations), findings(case)
+    names = list(case.installations)
+    found = findings(case)
     about = [
         ("From", moment(case.span[0])),
         ("To", moment(case.span[1])),

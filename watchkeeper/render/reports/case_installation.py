@@ -22,7 +22,8 @@ _BANDS = {"acceptable": "Low", "tolerable": "Raised", "intolerable": "High", "un
 
 
 def installation_sections(case: Case, name: str) -> Html:
-    own, alarms = case.installations[name], [each for each in case.episodes if each.installation == name]
+    own = case.installations[name]
+    alarms = [each for each in case.episodes if each.installation == name]
     return join(
         [
             section(f"Yearly frequencies at {name}", *_yearly(case, name, own)) if own.yearly else "",
@@ -75,14 +76,18 @@ def _yearly(case: Case, name: str, own: InstallationCase) -> Iterator[Html]:
 
 
 def _risk(case: Case, name: str, own: InstallationCase) -> Iterator[Html]:
-    outcomes, rows, charts = watched_outcomes(case.designs[name]), [], []
+    outcomes = watched_outcomes(case.designs[name])
+    rows = []
+    charts = []
     blind = [Band(*span, "blind", "coverage lost") for span in own.blind_us[:MAX_ROWS]]
     for risk in own.risk:
-        bands, title = outcomes[risk.node, risk.state], describe_outcome(case.designs[name], risk.node, risk.state)
+        bands = outcomes[risk.node, risk.state]
+        title = describe_outcome(case.designs[name], risk.node, risk.state)
         spent = [describe_span(risk.seconds[band]) if band in risk.seconds else "no band" for band in _BANDS]
         spent[2] = element("b", spent[2], class_="high") if risk.seconds.get("intolerable") else spent[2]
         rows.append([title, _chance(risk.median), _chance(risk.peak), *spent])
-        levels, caption = [], "no bands are declared for it"
+        levels = []
+        caption = "no bands are declared for it"
         if bands:
             levels = [
                 Level(bands.acceptable_below, "low", "raised"),
@@ -151,7 +156,8 @@ def _changes(own: InstallationCase) -> Html:
         if change.cause == "ageing" and steps:
             row[3:] = [_chance(change.after), f"ageing, in {steps + 1:,} steps", change.words]
         else:
-            entry, cause = f"{change.node} = {change.state}", change.cause.replace("-", " ")
+            entry = f"{change.node} = {change.state}"
+            cause = change.cause.replace("-", " ")
             rows.append(
                 row := [
                     moment(time_us),
@@ -168,7 +174,8 @@ def _changes(own: InstallationCase) -> Html:
 
 
 def _coverage(case: Case, name: str, own: InstallationCase, health: Sequence[Episode]) -> Iterator[Html]:
-    sensors, rows = {each.tag: each for each in own.sensors}, []
+    sensors = {each.tag: each for each in own.sensors}
+    rows = []
     for indicator, spec in case.designs[name].indicators.items():
         its = [sensors[tag] for tag in dict.fromkeys(spec.tags)]
         worst = min(its, key=lambda each: each.valid_share)
@@ -188,10 +195,8 @@ def _coverage(case: Case, name: str, own: InstallationCase, health: Sequence[Epi
 
 
 def _batteries(site: Site, own: InstallationCase) -> Iterator[Html]:
-    sensors, told = (
-        {each.tag: each for each in own.sensors},
-        [each for each in own.sensors if each.battery_pct is not None],
-    )
+    sensors = {each.tag: each for each in own.sensors}
+    told = [each for each in own.sensors if each.battery_pct is not None]
     forecast = sum(each.battery_days is not None for each in told)
     lowest = min(told, key=lambda each: each.battery_pct or 0, default=None)
     rows = [[tag, f"{sensors[tag].battery_pct:.0f} %", f"{sensors[tag].battery_days:.0f}"] for tag in own.batteries_due]

@@ -29,7 +29,10 @@ Ticks = dict[float, str]
 
 # In points, which are the units of the SVG.
 _WIDTH = 1000
-_LEFT, _RIGHT, _TOP, _BOTTOM = 135, 72, 8, 20
+_LEFT = 135
+_RIGHT = 72
+_TOP = 8
+_BOTTOM = 20
 _LANE = 18
 _LINE_OF_TEXT = 11
 _NARROWEST_BAND = 2  # An alarm of a second must show on a chart of a year.
@@ -83,7 +86,8 @@ def time_chart(
     every = np.concatenate([scaled([level.value for level in levels]), *(scaled(line.value) for line in lines)])
     known = every[np.isfinite(every)] if np.isfinite(every).any() else np.zeros(1)
     ticks = (_decade_ticks if log else _linear_ticks)(float(known.min()), float(known.max()), max(height // 35, 3))
-    low, high = min(ticks), max(ticks)
+    low = min(ticks)
+    high = max(ticks)
     legend = []
 
     def share(values: ArrayLike) -> NDArray[np.float64]:
@@ -210,7 +214,8 @@ def _shapes(group: ElementTree.Element, tips: Mapping[str, str]) -> Iterator[Htm
 def _time_ticks(span: Span) -> Ticks:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
 
-    start, end = to_datetime(span[0]), to_datetime(max(span[1], span[0] + 4 * US_PER_S))
+    start = to_datetime(span[0])
+    end = to_datetime(max(span[1], span[0] + 4 * US_PER_S))
     locator = AutoDateLocator(UTC, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
     days = locator.tick_values(start, end)  # type: ignore[no-untyped-call]
     at_zero = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
@@ -226,7 +231,8 @@ def _linear_ticks(low: float, high: float, wanted: int) -> Ticks:
 
     if high - low <= max(abs(high) * 1e-9, 1e-13):
         margin = max(abs(high) / 100, 1e-13) if abs(high) > 1e-13 else 1
-        low, high = low - margin, high + margin
+        low = low - margin
+        high = high + margin
     values = [float(value) + 0.0 for value in MaxNLocator(wanted, steps=[1, 2, 5, 10]).tick_values(low, high)]
     largest = max(map(abs, values))
     digits = max(math.ceil(math.log10(largest / (values[1] - values[0]))) + 2, 6 if largest < 1e6 else 1)

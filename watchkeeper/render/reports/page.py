@@ -52,7 +52,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Seque
         styles = ({"class_": "number"} if column in numeric else {} for column in range(len(cells)))
         return element("tr", *(element(kind, cell, **style) for cell, style in zip(cells, styles, strict=True)))
 
-    head, body = element("thead", row("th", headings)), element("tbody", *(row("td", cells) for cells in rows))
+    head = element("thead", row("th", headings))
+    body = element("tbody", *(row("td", cells) for cells in rows))
     return element("div", element("table", head, body), class_="scroll")
 
 

@@ -38,7 +38,8 @@ class Recording:
         self._following = Incidents()
 
     def observe(self, assessed: Assessed) -> None:
-        site, block = assessed.site, assessed.block
+        site = assessed.site
+        block = assessed.block
         names = [*(("sensor", tag) for tag in site.sensors), *(("alarm", name) for name in site.alarms)]
         outcomes = [site.network.column(rule.node, rule.state) for rule in site.alarms.values()]
         for start, end in pairwise([*np.flatnonzero(np.diff(block.owner, prepend=-1)).tolist(), len(block)]):
@@ -68,7 +69,8 @@ class Recording:
 
 def _joined_across_short_gaps(closed: list[Incident]) -> list[Incident]:
     gaps = [later.raised_us - (earlier.cleared_us or 0) for earlier, later in pairwise(closed)]
-    short, joined = sorted(gaps)[len(gaps) // 4], closed[:1]
+    short = sorted(gaps)[len(gaps) // 4]
+    joined = closed[:1]
     for gap, incident in zip(gaps, closed[1:], strict=True):
         if gap <= short and joined[-1].cleared_us is not None and incident.cleared_us is not None:
             priority = max(joined[-1].priority, incident.priority, key=PRIORITIES.index)

@@ -62,7 +62,8 @@ def _summary(recording: Recording) -> Html:
         bars = recording.incidents[installation][alarm]
         priority = max((each.priority for each in bars), key=PRIORITIES.index)
         end = "still active" if bars[-1].cleared_us is None else "cleared"
-        count, first = f"{recording.raised[installation, alarm]:,}", element("time", format_time(bars[0].raised_us))
+        count = f"{recording.raised[installation, alarm]:,}"
+        first = element("time", format_time(bars[0].raised_us))
         rows.append([installation, element("b", alarm), element("b", priority, class_=priority), first, end, count])
     more = note(f"And {len(recording.raised) - len(rows):,} more.") if len(recording.raised) > len(rows) else ""
     headings = ["Installation", "Alarm", "Highest priority", "First raised", "At the end", "Times raised"]
@@ -82,7 +83,8 @@ def _bands(incidents: Sequence[Incident], span: Span, as_blind: bool = False) ->
 
 
 def _risk(name: str, recording: Recording, span: Span) -> Html:
-    trace, incidents = recording.traces[name], recording.incidents[name]
+    trace = recording.traces[name]
+    incidents = recording.incidents[name]
     lanes = {alarm: _bands(incidents.get(alarm, []), span) for alarm in [*trace.site.alarms, *incidents]}
     blind = _bands(incidents.get("coverage-lost", []), span, as_blind=True)
     charts = [lane_chart("Alarms", span, lanes, "times are in UTC")]

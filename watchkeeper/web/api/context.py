@@ -40,10 +40,13 @@ class Page(Asked):
 
 class Served:
     def __init__(self, back_end: BackEnd, demo: Demo | None) -> None:
-        self.back_end, self.demo, self.started_us = back_end, demo, now_us()
+        self.back_end = back_end
+        self.demo = demo
+        self.started_us = now_us()
         self.survey = Survey(back_end, self.judge)
         self.reviews = ReviewProcess()
-        self._turns, self._queries = asyncio.Semaphore(QUERIES_AT_ONCE), 0
+        self._turns = asyncio.Semaphore(QUERIES_AT_ONCE)
+        self._queries = 0
 
     def problem(self) -> str | None:
         return problem(self.back_end.pipeline(), self.started_us)

@@ -171,7 +171,9 @@ def describe_design(site: Site, every: Iterable[Site]) -> Design:
         if it.kind in _LEARNING_KINDS
         for tag in getattr(it, "channels", it.sensors)
     }
-    network, places, ageing = site.network, layout(site.network).places, site.integrity.ageing
+    network = site.network
+    places = layout(site.network).places
+    ageing = site.integrity.ageing
     return Design(
         name=site.design,
         designs=[ListedDesign(each.design, _alarms(each)) for each in every],
@@ -240,8 +242,10 @@ def _indicator(name: str, spec: IndicatorSpec) -> IndicatorDesign:
 
 
 def _barrier(site: Site, name: str) -> BarrierDesign:
-    network, history = site.network, site.integrity.barriers.get(name)
-    node, fails_as = network.nodes[name], history.fails_as if history else network.barriers[name]
+    network = site.network
+    history = site.integrity.barriers.get(name)
+    node = network.nodes[name]
+    fails_as = history.fails_as if history else network.barriers[name]
     failing = node.table[..., node.index(fails_as)]
     # Unless the site file says when a barrier is called on, that is where its table has it likeliest to act.
     row = [int(at) for at in np.unravel_index(failing.argmin(), failing.shape)]

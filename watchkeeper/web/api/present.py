@@ -63,7 +63,8 @@ class Fleet:
 async def fleet(monitor: Monitor, asked: Annotated[FleetFilter, Query()]) -> Fleet:
     """The installations, worst first."""
     rows = [row for row in await monitor.survey.rows() if row.summary.installation != MONITOR]
-    counts, search = Counter(row.verdict.condition for row in rows), asked.search.strip().casefold()
+    counts = Counter(row.verdict.condition for row in rows)
+    search = asked.search.strip().casefold()
     matched = [
         row
         for row in rows

@@ -61,7 +61,8 @@ async def risk(monitor: Monitor, found: Named, asked: Annotated[TrendWindow, Que
 
     def draw(batches: list[Assessments]) -> dict[str, list[Point]]:
         time_us = np.concatenate([np.zeros(0, np.int64), *(batch.time_us for batch in batches)])
-        keep, series = latest_opinion(time_us), {}
+        keep = latest_opinion(time_us)
+        series = {}
         for name, rule in site.alarms.items():
             chances = np.concatenate([np.zeros(0), *(_column(batch, (rule.node, rule.state)) for batch in batches)])
             series[name] = thin(time_us[keep], chances[keep], asked.buckets, hold_us)
@@ -90,6 +91,7 @@ async def readings(monitor: Monitor, found: Named, asked: Annotated[SensorWindow
     async with monitor.turn():
         heard = await monitor.back_end.readings(found.summary.installation, tag, since_us, until_us)
         heard = heard.take(np.argsort(heard.time_us, kind="stable"))
-        value, hold_us = np.where(heard.quality == Quality.BAD, np.nan, heard.value), sensors[tag].stale_s * US_PER_S
+        value = np.where(heard.quality == Quality.BAD, np.nan, heard.value)
+        hold_us = sensors[tag].stale_s * US_PER_S
         points = await asyncio.to_thread(thin, heard.time_us, value, asked.buckets, round(hold_us))
     return Trends(format_time(since_us), format_time(until_us), {tag: points})

@@ -63,7 +63,8 @@ export function draw(view) {
 }
 
 function row({ site, isLost }, { summary, verdict: heard }, namesAlarm) {
-  const [verdict, [headline]] = [verdictNow(heard, isLost), summary.alarms];
+  const verdict = verdictNow(heard, isLost);
+  const [headline] = summary.alarms;
   const probability = believedProbability(headline, verdict.current);
   const [rule] = alarmRules(site, summary.design);
   const href = installationLink(summary.installation);

@@ -17,7 +17,8 @@ import { count, duration } from "../words.js";
 const MAX_ROWS = 300;
 
 export function draw(view) {
-  const [all, { choices }] = [motes(view), view.route];
+  const all = motes(view);
+  const { choices } = view.route;
   const shown = Object.hasOwn(QUANTITIES, choices.get("show")) ? choices.get("show") : "reading";
   const options = Object.entries(QUANTITIES).map(([value, { name }]) => [value, name]);
   const chosen = all.find(({ tag }) => tag === choices.get("tag"));
@@ -107,7 +108,8 @@ function list(all, choices) {
 }
 
 function trend(view, mote) {
-  const [window, { installation }] = [timeWindow(view), view.data.summary];
+  const window = timeWindow(view);
+  const { installation } = view.data.summary;
   const past = slowly("trend", [installation, mote.tag, window.name], window.maxAgeMs, () =>
     get(`${installationPath(installation)}/readings`, { ...window.query, tag: mote.tag }),
   );

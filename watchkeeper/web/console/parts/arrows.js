@@ -10,7 +10,8 @@ function centre(link) {
 export function moveByArrows(event) {
   if (!WAYS[event.key] || event.altKey || !event.target.matches("a")) return;
   event.preventDefault();
-  const [[dx, dy], from] = [WAYS[event.key], centre(event.target)];
+  const [dx, dy] = WAYS[event.key];
+  const from = centre(event.target);
   const costs = [...event.currentTarget.querySelectorAll("a")].flatMap((link) => {
     const [x, y] = centre(link).map((at, axis) => at - from[axis]);
     const ahead = x * dx + y * dy;

@@ -106,7 +106,8 @@ export function chart({
 function trace(points, across, y) {
   let isDrawing = false;
   const step = ([time, value]) => {
-    const [at, wasDrawing] = [across(time).toFixed(2), isDrawing];
+    const at = across(time).toFixed(2);
+    const wasDrawing = isDrawing;
     isDrawing = value !== null;
     if (wasDrawing) return `H${at}${isDrawing ? `V${y(value)}` : ""}`;
     return isDrawing ? `M${at} ${y(value)}h0` : "";
@@ -140,7 +141,8 @@ export const valueAt = (points, time) => points.findLast(([at]) => at <= time)?.
 function readout({ since, until }, points, scale, height) {
   const time = since + pointerAt * (until - since);
   const value = valueAt(points, time);
-  const [x, isLeft] = [`${100 * pointerAt}%`, pointerAt > 0.5];
+  const x = `${100 * pointerAt}%`;
+  const isLeft = pointerAt > 0.5;
   const text = `${dateAndClock(time)}: ${value == null ? "unknown" : scale.describe(value)}`;
   const place = { x, dx: isLeft ? -8 : 8, y: height / 2, "text-anchor": isLeft ? "end" : "start" };
   return h("g.readout", h("line", { x1: x, x2: x, y2: height }), h("text", place, text));

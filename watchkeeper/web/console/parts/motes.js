@@ -35,7 +35,8 @@ export function motes({ site, data }) {
     .filter((each) => each.active);
   const reasons = active.flatMap(({ because, because_now }) => [...because, ...because_now]).join("\n");
   return site.sensors.map((design) => {
-    const [state, used] = [states.get(design.tag), uses.get(design.tag)];
+    const state = states.get(design.tag);
+    const used = uses.get(design.tag);
     const trouble = state.health !== "ok" ? heading(state.health) : data.verdict.current ? null : "Not current";
     const ratio = Math.max(1, ...used.map((indicator) => share(indicator, state, reasons)));
     const weight = !trouble && ratio >= SPEAKING_RATIO ? Math.log10(ratio) : 0;

@@ -8,7 +8,11 @@ import { alongScale } from "./gauge.js";
 import { symbolShape } from "./symbols.js";
 import { CALM_STATES, SPEAKING_RATIO } from "./trust.js";
 
-const [WIDTH, HEIGHT, ACROSS, DOWN, MARGIN] = [96, 54, 103, 78, 12];
+const WIDTH = 96;
+const HEIGHT = 54;
+const ACROSS = 103;
+const DOWN = 78;
+const MARGIN = 12;
 const LINE_LETTERS = 13;
 const DECADES = 7;
 
@@ -26,7 +30,8 @@ export function network(view, posteriors, removed) {
     const [[x1, y1], [x2, y2]] = [corners.get(parent), corners.get(child)].map(([x, y]) => [x + WIDTH / 2, y]);
     // A link that skips layers swings out to the gap between two nodes, or it would seem to join those that it passes.
     const side = x1 + (x2 < x1 ? -ACROSS : ACROSS) / 2;
-    const [top, gap] = [y1 + HEIGHT, DOWN - HEIGHT];
+    const top = y1 + HEIGHT;
+    const gap = DOWN - HEIGHT;
     const bend = (fromX, fromY, toX) =>
       `C${fromX} ${fromY + gap * 0.7} ${toX} ${fromY + gap * 0.3} ${toX} ${fromY + gap}`;
     const path = y2 - y1 > DOWN ? `${bend(x1, top, side)}V${y2 - gap}${bend(side, y2 - gap, x2)}` : bend(x1, top, x2);

@@ -124,7 +124,8 @@ function outlineShape({ box_m, line_m }, at) {
 }
 
 function outlineName({ name, box_m, line_m }, at) {
-  const [points, width] = [(box_m ?? line_m).map(at), 6.4 * name.length + 8];
+  const points = (box_m ?? line_m).map(at);
+  const width = 6.4 * name.length + 8;
   const [x, y] = line_m ? points.at(-1) : [Math.max(points[0][0], points[1][0]), Math.min(points[0][1], points[1][1])];
   return { name, box: { x: x + (line_m ? 0 : -width / 2 - 2), y: y + 11, width, height: 14 } };
 }

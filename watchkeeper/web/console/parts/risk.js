@@ -45,7 +45,9 @@ function chosenRule(view) {
 }
 
 export function riskPanel(view) {
-  const [rule, window, { installation }] = [chosenRule(view), timeWindow(view), view.data.summary];
+  const rule = chosenRule(view);
+  const window = timeWindow(view);
+  const { installation } = view.data.summary;
   askAgainOn(view.data.summary.alarms.map(({ state }) => state).join());
   const past = slowly("risk", [installation, rule.name, window.name], window.maxAgeMs, async () => {
     const [{ series }, own, coverage] = await Promise.all([
