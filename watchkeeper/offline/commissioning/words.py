@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ingest.logs import LogOptions, LogSummary
 from ingest.reading import Readings
+from ingest.tables.words import fold
 from watchkeeper.offline.logs import open_log, with_words
 from watchkeeper.site.schema import Site
 
@@ -57,9 +58,21 @@ def _is_a_state(word: str) -> bool:
 
 
 def _numbered(words: Iterable[str], known: Mapping[str, float]) -> dict[str, float]:
-    numbers = dict(known)
+    """A word that has a number keeps it, since the site's indicators were written for that."""
+    numbers = {fold(word): number for word, number in known.items()}
+    had = set(numbers)
     for word in words:
         for pair in (pair for pair in _PAIRS if word in (*pair[0], *pair[1])):
-            numbers |= {each: float(number) for number, alike in enumerate(pair) for each in alike}
+            for usual, synonyms, opposites in ((0.0, pair[0], pair[1]), (1.0, pair[1], pair[0])):
+                number = _number_of_state(synonyms, opposites, usual, numbers)
+                numbers |= {each: number for each in synonyms if each not in numbers}
         numbers.setdefault(word, max([*numbers.values(), 1.0]) + 1)
-    return numbers
+    return {**known, **{word: number for word, number in numbers.items() if word not in had}}
+
+
+def _number_of_state(
+    synonyms: Iterable[str], opposites: Iterable[str], usual: float, numbers: Mapping[str, float]
+) -> float:
+    if given := [numbers[word] for word in synonyms if word in numbers]:
+        return given[0]
+    return 1 - usual if any(numbers.get(word) == usual for word in opposites) else usual
