@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alerting.event import AlarmEvent
+from alerting.incidents import gather
 from ingest.errors import InputError
 from ingest.reading import Readings
-from ingest.times import US_PER_S, parse_time
+from ingest.times import US_PER_S
 from simulator.timeline import Truth
 from watchkeeper.core import view
 from watchkeeper.core.assessor import Assessed
@@ -113,17 +114,13 @@ def run_trial(trial: Trial, site: Site, alarm: str, rules: Sequence[Rule], only:
 
 def _track(notes: _Notes, alarm: str, rules: Sequence[Rule], incidents: Sequence[Interval], site: Site) -> Track:
     step_us, probability, *seen = (np.concatenate(parts) for parts in zip(*notes.steps, strict=True))
-    events = [event for event in notes.events if event.alarm == alarm]
-    event_us = np.array([parse_time(event.time) for event in events], np.int64)
-    states = np.array([False, *(event.active for event in events)])
-    active = [states[np.searchsorted(event_us, step_us, side="right")]]
+    active = [_is_in_alarm(step_us, [event for event in notes.events if event.alarm == alarm])]
     active += [rule.active(step_us, each) for rule, each in zip(rules, seen, strict=True)]
     if not notes.row_us:
         return Track(step_us, probability, active, incidents, notes.covered, notes.events, notes.last_leak)
     row_us = np.unique(np.concatenate(notes.row_us))
-    row_us = row_us[
-        (row_us > step_us[0] - site.timing.step_s * US_PER_S) & (row_us <= step_us[-1])
-    ]  # Wild times are out.
+    is_assessed = (row_us > step_us[0] - site.timing.step_s * US_PER_S) & (row_us <= step_us[-1])
+    row_us = row_us[is_assessed]
     # A row gets the newest verdict given by its time, never that of the step that it falls in, which is later.
     newest = np.searchsorted(step_us, row_us, side="right") - 1
     judged = newest >= 0
@@ -136,3 +133,12 @@ def _track(notes: _Notes, alarm: str, rules: Sequence[Rule], incidents: Sequence
         notes.events,
         notes.last_leak,
     )
+
+
+def _is_in_alarm(step_us: NDArray[np.int64], events: Sequence[AlarmEvent]) -> NDArray[np.bool_]:
+    """The events are in the order in which they were made. With late readings, that is not the order of their times."""
+    is_active = np.zeros(len(step_us), np.bool_)
+    for incident in gather(events):
+        end = None if incident.cleared_us is None else np.searchsorted(step_us, incident.cleared_us)
+        is_active[np.searchsorted(step_us, incident.raised_us) : end] = True
+    return is_active

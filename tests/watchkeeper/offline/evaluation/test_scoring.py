@@ -129,3 +129,13 @@ def test_an_alarm_that_was_raised_in_the_skipped_rows_already_stood():
 def test_raises_and_time_in_alarm_count_the_true_with_the_false():
     (score,) = report_of("#..#.##...", incidents=[(3, 7)]).scores
     assert (score.raises, score.false_alarms, score.time_in_alarm) == (3, 1, 0.4)
+
+
+def test_an_alarm_from_late_readings_is_scored_at_its_own_time_and_hides_no_other():
+    # The gas detectors' readings from 10 s to 100 s arrive last, after a second leak has come and gone.
+    live = [*rows(0, 10), *rows(10, 100, tags=("F",)), *rows(100, 150), *rows(150, 170, 40), *rows(170, 220)]
+    backlog = [*rows(10, 40, 0, ("G1", "G2")), *rows(40, 60, 40, ("G1", "G2")), *rows(60, 100, 0, ("G1", "G2"))]
+    batches = map(Readings.from_rows, (live, backlog, rows(220, 300)))
+    trial = Trial("late", batches, lambda _: [(at(40), at(59)), (at(150), at(169))])
+    (score,) = evaluate([trial], small_site()).scores
+    assert (score.caught, score.missed, score.false_alarms) == (2, 0, 0)
