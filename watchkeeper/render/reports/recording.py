@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from alerting.event import PRIORITIES, AlarmEvent
+from alerting.event import PRIORITIES, AlarmEvent, note_newest
 from alerting.incidents import Incident, Incidents
 from ingest.times import US_PER_S
 from watchkeeper.core.assessor import Assessed
@@ -33,6 +33,7 @@ class Recording:
         self.installations: set[str] = set()
         self.incidents: dict[str, dict[str, list[Incident]]] = defaultdict(dict)  # By installation and alarm.
         self.raised: Counter[tuple[str, str]] = Counter()
+        self.newest: dict[tuple[str, str], AlarmEvent] = {}  # By installation and alarm.
         self.events: list[AlarmEvent] = []
         self.event_count = 0
         self._following = Incidents()
@@ -55,6 +56,7 @@ class Recording:
 
     def add_event(self, event: AlarmEvent) -> None:
         self.event_count += 1
+        note_newest(self.newest, [event])
         self.events.append(event)
         if len(self.events) > MAX_EVENTS:  # A chattering low alarm must not push a release off the list.
             least = min(reversed(self.events), key=lambda each: PRIORITIES.index(each.priority))

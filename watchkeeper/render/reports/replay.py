@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from alerting.alarms.life_cycle import Change
 from alerting.event import PRIORITIES, AlarmEvent
 from alerting.incidents import Incident
 from ingest.errors import InputError
@@ -11,6 +12,7 @@ from watchkeeper.render.reports.page import Html, element, facts, join, listed, 
 from watchkeeper.render.reports.recording import Recording, Trace
 from watchkeeper.render.terminal import describe_chance
 from watchkeeper.site.health import HEALTH_ALARMS
+from watchkeeper.web.verdict import SILENCED
 
 _MAX_INSTALLATIONS = 6
 _MAX_SENSORS = 300
@@ -61,13 +63,22 @@ def _summary(recording: Recording) -> Html:
     for installation, alarm in sorted(recording.raised, key=lambda key: key[1] in HEALTH_ALARMS)[:_MAX_SUMMARY_ROWS]:
         bars = recording.incidents[installation][alarm]
         priority = max((each.priority for each in bars), key=PRIORITIES.index)
-        end = "still active" if bars[-1].cleared_us is None else "cleared"
+        end = _outcome(recording.newest[installation, alarm])
         count = f"{recording.raised[installation, alarm]:,}"
         first = element("time", format_time(bars[0].raised_us))
         rows.append([installation, element("b", alarm), element("b", priority, class_=priority), first, end, count])
     more = note(f"And {len(recording.raised) - len(rows):,} more.") if len(recording.raised) > len(rows) else ""
     headings = ["Installation", "Alarm", "Highest priority", "First raised", "At the end", "Times raised"]
     return join([table(headings, rows, numeric=[5]), more])
+
+
+def _outcome(newest: AlarmEvent) -> str:
+    """An alarm that was silenced or retired has stopped, and nothing shows that its cause has."""
+    if newest.active:
+        return "still active"
+    if newest.state in SILENCED:
+        return newest.state.replace("-", " ")
+    return "retired" if newest.change == Change.RETIRED else "cleared"
 
 
 def _bands(incidents: Sequence[Incident], span: Span, as_blind: bool = False) -> list[Band]:
