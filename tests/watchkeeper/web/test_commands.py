@@ -80,6 +80,22 @@ def test_a_blind_installation_never_shows_its_low_probability(run, monitor):
     assert json.loads(run("status", "--json"))["fleet"]["conditions"]["blind"] >= 1
 
 
+def test_no_blind_installation_is_passed_over_in_a_list_of_alarms(run, tmp_path):
+    with LiveMonitor(tmp_path, health={"coverage_after_s": 3600, "min_disk_free_mb": 0}) as live:
+        for name in [*(f"{letter}-north" for letter in "abcdef"), "north"]:
+            live.new(BROKEN, name=name)
+        assert "This is no all-clear for north." in run("alarms", "list", "north", "--url", live.url)
+        assert "Nor for 2 more" in run("alarms", "list", "--url", live.url)
+        assert "all-clear" not in run("alarms", "list", "watchkeeper", "--url", live.url)
+
+
+def test_a_list_of_alarms_says_when_the_monitor_is_not_watching(run, tmp_path):
+    with LiveMonitor(tmp_path) as live:
+        live.broker.kill()
+        wait_until(lambda: live.get("/status")["problem"])
+        assert "NOT WATCHING: the monitor is not connected" in run("alarms", "list", "--url", live.url)
+
+
 def test_a_proof_test_and_maintenance_show_the_number_that_they_moved(run, monitor):
     name = monitor.new(name="Brent Ø 50%")
     assert "0.1 -> 0.0909" in run("record", "proof-test", name, "valve", "passed")

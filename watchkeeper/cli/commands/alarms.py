@@ -1,8 +1,9 @@
 """`watchkeeper alarms`: see a running monitor's alarms and their history, and act on them."""
 
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,9 +24,14 @@ from watchkeeper.cli.remote import (
     send_act,
     signer,
 )
-from watchkeeper.render.printing import print_json, print_table, to_the_second
+from watchkeeper.render.printing import print_json, print_table, say, to_the_second
+
+if TYPE_CHECKING:
+    from watchkeeper.cli.client import Client
 
 _PAGE = 1000
+_MAX_LISTED = 10_000
+_MAX_BLIND_NAMED = 5
 
 AlarmArgument = Annotated[
     str, typer.Argument(metavar="ALARM", help="Its name, as `alarms list` shows it.", show_default=False)
@@ -45,7 +51,7 @@ def list_alarms(
 ) -> None:
     """List the alarms that are not normal, most urgent first."""
     monitor = connect(url)
-    reply = monitor.get("/alarms", installation=installation, all=every, limit=10 * _PAGE)
+    reply = monitor.get("/alarms", installation=installation, all=every, limit=_MAX_LISTED)
     if as_json:
         return print_json(reply)
     if reply["alarms"]:
@@ -54,10 +60,22 @@ def list_alarms(
         print("No alarms.")
     if left_out := reply["matched"] - len(reply["alarms"]):
         print(f"And {left_out:,} less urgent.")
-    for row in monitor.get("/fleet", condition="blind", search=installation, limit=5)["installations"]:
-        if installation in (None, name := row["summary"]["installation"]):
-            print(printable(f"This is no all-clear for {name}. {' '.join(row['verdict']['doubts'])}"))
+    for line in _why_no_all_clear(monitor, installation):
+        say(line)
     return None
+
+
+def _why_no_all_clear(monitor: "Client", installation: str | None) -> Iterator[str]:
+    if problem := monitor.get("/status")["problem"]:
+        yield f"NOT WATCHING: {problem}."
+    # The search matches any part of a name, so the one that is meant may be far down the list.
+    limit = _MAX_BLIND_NAMED if installation is None else _MAX_LISTED
+    blind = monitor.get("/fleet", condition="blind", search=installation, limit=limit)
+    for row in blind["installations"]:
+        if installation in (None, name := row["summary"]["installation"]):
+            yield f"This is no all-clear for {name}. {' '.join(row['verdict']['doubts'])}"
+    if installation is None and blind["matched"] > limit:
+        yield f"Nor for {blind['matched'] - limit:,} more; see `watchkeeper status`."
 
 
 def _row(alarm: dict[str, Any]) -> tuple[list[str], list[str]]:
@@ -180,7 +198,7 @@ def acknowledge_all(
     from watchkeeper.core.acts import MAX_AT_ONCE
 
     monitor = connect(url)
-    listed = monitor.get("/alarms", installation=installation, limit=10 * _PAGE)["alarms"]
+    listed = monitor.get("/alarms", installation=installation, limit=_MAX_LISTED)["alarms"]
     waiting = [
         {"installation": each["installation"], "alarm": each["alarm"]}
         for each in listed
