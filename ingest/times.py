@@ -37,9 +37,11 @@ def parse_time(text: str) -> int:
     """An RFC 3339 time or date from a flag or a document. Without a zone it is UTC."""
     try:
         moment = datetime.fromisoformat(text.strip().upper())
-    except ValueError:
+        # With its offset, a time can lie outside the years 1 to 9999, and could not be written again.
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
         raise InputError(f"{text!r} is not a time; write it like 2026-01-31T12:00:00Z") from None
-    return from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    return from_datetime(moment)
 
 
 def in_zone(moment: datetime, zone: tzinfo, near_s: float) -> datetime:

@@ -67,7 +67,7 @@ def read_moment(text: str) -> str:
     """A time, or how long ago."""
     try:
         return format_time(parse_time(text))
-    except (InputError, OverflowError):
+    except InputError:
         try:
             return format_time(now_us() - round(parse_duration_s(text) * 1e6))
         except (InputError, OverflowError):

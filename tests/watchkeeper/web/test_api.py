@@ -226,6 +226,7 @@ def test_input_that_was_set_aside_can_be_seen_with_its_cause(monitor):
         ("/events.csv?alarm=leek", 404, "did you mean 'leak'?"),
         ("/events?instalation=x", 400, "instalation: unknown key"),
         ("/events?since=yesterday", 400, "is not a time"),
+        ("/handover?since=9999-12-31T23:00:00-05:00", 400, "is not a time"),
         ("/events?since=2026-02-01&until=2026-01-01", 400, "later than"),
         ("/events?limit=1001", 400, "limit: should be less than or equal to 1000"),
         (f"/events?before={2**63}", 400, "before: should be less than"),
