@@ -11,7 +11,8 @@ from urllib.parse import quote, urlencode, urlsplit
 
 import typer
 
-from ingest.errors import InputError, printable, writing
+from ingest.errors import InputError, printable
+from ingest.whole_file import write_whole
 from watchkeeper.web.api import PREFIX
 
 TOKEN_VARIABLE = "WATCHKEEPER_TOKEN"
@@ -47,9 +48,7 @@ class Client:
         return self._json(self._ask(path, {}, json.dumps(_given(body)).encode()))
 
     def download(self, path: str, to: Path, **query: Any) -> None:
-        content = self._ask(path, query)
-        with writing(to):
-            to.write_bytes(content)
+        write_whole(to, self._ask(path, query))
 
     def _ask(self, path: str, query: dict[str, Any], body: bytes | None = None) -> bytes:
         try:

@@ -90,6 +90,7 @@ def test_a_name_stays_text_in_the_terminal_and_in_a_spreadsheet(tmp_path):
         (["--time-limit", "soon"], "--time-limit: 'soon' is not a duration"),
         (["--time-limit", "0s"], "--time-limit must be above 0"),
         (["--out", COOLING], "overwrite"),
+        (["--out", "nowhere/x.csv"], "folder does not exist"),
         (["--step", "1e-9", "--out", "x.csv"], "--step"),
     ],
 )

@@ -4,6 +4,7 @@ import os
 import re
 import resource
 
+import pytest
 import typer
 from typer.testing import CliRunner
 
@@ -32,6 +33,14 @@ def test_help_lists_every_command_once_under_who_uses_it():
 
 def test_a_value_that_cannot_be_read_is_told_with_its_flag(cli):
     assert "--duration: 'soon' is not" in cli("compare-networks", "--duration", "soon", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    "words", [("simulate", "--layout"), ("simulate", "--scenario"), ("compare-networks", "--layout")]
+)
+def test_a_simulation_never_overwrites_its_input(cli, tmp_path, words):
+    (tmp_path / "own.yaml").write_text("version: 1\n")
+    assert "overwrite an input" in cli(*words, "own.yaml", "--out", "own.yaml", code=2, cwd=tmp_path).stderr
 
 
 def test_a_file_that_runs_out_of_room_is_named(cli, tmp_path):

@@ -11,6 +11,7 @@ import typer
 
 from ingest.errors import InputError, read_flag, writing
 from ingest.times import parse_duration_s
+from ingest.whole_file import write_whole
 from watchkeeper.cli.log_flags import LogOptions, check_output, with_log_flags
 from watchkeeper.offline.logs import is_recorded
 from watchkeeper.render.printing import print_json, say, warn
@@ -71,8 +72,7 @@ def commission(
         done = procedure.commission_own(history, request, own, extends, lambda text: _load_as(out, text))
     else:
         done = procedure.commission_new(history, request)
-    with writing(out):
-        out.write_text(done.text, encoding="utf-8")
+    write_whole(out, done.text.encode())
 
     account = procedure.with_trials(done, each_sensor_out=bool(report or as_json))
     if report:

@@ -9,6 +9,7 @@ import typer
 
 from ingest.errors import InputError, read_flag
 from ingest.times import parse_duration_s
+from watchkeeper.cli.log_flags import check_output
 
 
 def compare_networks(
@@ -34,8 +35,8 @@ def compare_networks(
         raise InputError("--duration must be at least 10m, to measure currents and losses")
     if plot:
         check_plot_path(plot)
-    if out and not out.parent.is_dir():
-        raise InputError(f"{out}: the folder {out.parent} does not exist")
+    if out:
+        check_output(out, "--out", layout)
 
     from simulator.comparison import Measurement, measure
     from simulator.layout import load_layout

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from inference.fault_tree.budget import Budget, OverBudgetError
-from ingest.errors import InputError
+from ingest.errors import InputError, read_flag
+from ingest.times import parse_duration_s
+from watchkeeper.cli.log_flags import check_output
 from watchkeeper.offline.progress_line import ProgressLine
 from watchkeeper.render.printing import print_json
 
@@ -62,8 +64,8 @@ def fault_tree(
         raise InputError(f"--reaches is a probability above 0, such as 0.01, not {reaches:g}")
     for picture in filter(None, (plot, draw)):
         check_plot_path(picture)
-    if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):
-        raise InputError(f"--out {out} would overwrite the tree")
+    if out:
+        check_output(out, "--out", *files)
     tree = load_fault_tree(*files, top=top)
 
     from inference.fault_tree.solution import Solution, checked_times
@@ -88,12 +90,7 @@ def fault_tree(
 
 
 def _start_budget(time_limit: str, progress: ProgressLine) -> Budget:
-    from ingest.times import parse_duration_s
-
-    try:
-        limit_s = parse_duration_s(time_limit)
-    except InputError as error:
-        raise InputError(f"--time-limit: {error}") from None
+    limit_s = read_flag("--time-limit", parse_duration_s, time_limit)
     if not limit_s > 0:
         raise InputError(f"--time-limit must be above 0, such as 20s, not {time_limit}")
     margin_s = min(_MARGIN_SHARE * limit_s, _MAX_MARGIN_S)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ingest.errors import writing
 from ingest.times import US_PER_S
+from ingest.whole_file import write_whole
 from watchkeeper.cli.flags import SiteFlag
 from watchkeeper.cli.log_flags import LogOptions, check_output, open_log, with_log_flags
 
@@ -34,8 +34,7 @@ def learn(
     notes = [f"{count:,} readings were set aside as {reason}." for reason, count in lesson.set_aside.items()]
     notes += [f"Too few usable readings to learn from: {tag} in {name}." for name, tag in lesson.unlearned]
     if out:
-        with writing(out):
-            out.write_text(text, encoding="utf-8")
+        write_whole(out, text.encode())
         count = sum(map(len, lesson.baselines.indicators.values())) + len(lesson.baselines.normals)
         notes.append(
             f"Wrote {count} baseline{'s' * (count != 1)} to {out}. Name it under `baselines` in the site file."

@@ -7,6 +7,7 @@ import typer
 
 from ingest.errors import InputError, read_flag
 from ingest.times import parse_duration_s, parse_time
+from watchkeeper.cli.log_flags import check_output
 
 
 def simulate(
@@ -52,6 +53,8 @@ def simulate(
         raise InputError("--site only supplies a broker's settings; the simulated module is given with --layout")
     if as_json and str(out) == "-":
         raise InputError("--json needs standard output to itself; give --out a file")
+    if out and str(out) != "-":
+        check_output(out, "--out", layout, Path(scenario))
     if speed is not None and not 0.01 <= speed <= 1e9:
         raise InputError("--speed must be from 0.01 to 1e9")
     duration_s = (

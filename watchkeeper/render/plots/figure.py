@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ingest.errors import InputError, writing
+from ingest.errors import InputError
+from ingest.whole_file import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,5 +94,4 @@ def figure(path: Path, width_in: float = 9, height_in: float = 5) -> Iterator["F
         picture = io.BytesIO()  # A drawing that fails leaves an earlier file as it was.
         dpi = min(_DPI, _MAX_SIDE_PX / max(width_in, height_in))
         drawing.savefig(picture, format=kind, dpi=dpi, metadata=_METADATA[kind])
-    with writing(path):
-        path.write_bytes(picture.getvalue())
+    write_whole(path, picture.getvalue())

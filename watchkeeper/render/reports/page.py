@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from ingest.errors import writing
+from ingest.whole_file import write_whole
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
@@ -70,5 +70,4 @@ def page(title: str, *children: str) -> Html:
 
 
 def write_page(path: Path, html: Html) -> None:
-    with writing(path):
-        path.write_text(html, "utf-8", "replace")
+    write_whole(path, html.encode(errors="replace"))
