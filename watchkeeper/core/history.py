@@ -6,13 +6,15 @@ that is going on now is not found in the past, and a leak in the past is never l
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import chain, compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from alerting.alarms.levels import Edge
+from alerting.event import PRIORITIES
 from inference.indicators.fusion import SUPPORTS
 from inference.memory import copy_learned, set_back
 from ingest.reading import Quality, Readings
@@ -20,41 +22,17 @@ from ingest.times import US_PER_S
 from watchkeeper.core.assessor import Assessed
 from watchkeeper.core.backlog import LateReadings, Run
 from watchkeeper.core.holds import LATE, Judgement
+from watchkeeper.core.past_incident import PastIncident, Support, showings
 from watchkeeper.core.roster import Memory
 from watchkeeper.core.steps import Rows
+from watchkeeper.core.watch import Judged
 from watchkeeper.site.health import SET_POINT_ALARM
 
 if TYPE_CHECKING:
     from watchkeeper.core.monitor import Monitor
 
 _ONLY_OWNER = np.zeros(1, np.int32)
-_BREAK_US = 10 * US_PER_S
-
-
-@dataclass(slots=True)
-class PastIncident:
-    judgements: list[Judgement]  # From the one that raised it, to the one that cleared it if any did.
-    tags: set[str]  # The sensors that have late readings in its run,
-    new_tags: set[str]  # and those among them whose readings have just come.
-    until_us: int = 0  # When it cleared, or the last step that was assessed.
-    supported_until_us: int = 0  # The last step in which those sensors supported it.
-    supported_from_us: int = 0  # Where that support began, after its last break.
-    has_break: bool = False
-    first_tags: set[str] = field(default_factory=set)  # Those of `new_tags` that supported it first,
-    last_tags: set[str] = field(default_factory=set)  # and last.
-    witnesses: list[str] = field(default_factory=list)  # If it did not clear, the sensors that last supported it.
-
-    @property
-    def from_us(self) -> int:
-        return self.judgements[0].moment.time_us
-
-    @property
-    def level(self) -> int:
-        return max(each.level for each in self.judgements)
-
-    @property
-    def has_cleared(self) -> bool:
-        return not self.judgements[-1].level
+_BRIEF_S = 15
 
 
 class History:
@@ -83,10 +61,7 @@ class History:
         self._channel_indicator = np.array([indicator_of[name] for name, _ in channels])
         self._is_new = np.isin(np.arange(len(site.sensors)), run.new_sensors)
         self._new_tags = set(compress(site.sensors, self._is_new))
-        # Block by block, the steps' times and what the sensors with new readings showed in them.
-        self._times_us: list[NDArray[np.int64]] = []
-        self._support: list[NDArray[np.int8]] = []  # (rows, channels): 1 as part of its indicator, 2 by itself too.
-        self._past_set_point: list[NDArray[np.bool_]] = []  # (rows, sensors)
+        self._blocks: list[Judged] = []
         # In the last step in which each channel had a value: its own log ratio, and its indicator's.
         self._last_log_ratios = np.zeros((2, len(channels)))
 
@@ -110,9 +85,29 @@ class History:
         for alarm, incident in standing.items():
             incident.until_us = last_us
             incident.witnesses = self._witnesses(alarm)
+        support = {alarm: self._support(alarm) for alarm in {incident.key[1] for incident in found}}
         for incident in found:
-            self._note_last_support(incident)
+            incident.showings = list(showings(incident, support[incident.key[1]]))
         return found
+
+    def since(self, incident: PastIncident, from_us: int) -> PastIncident:
+        """The incident from one of its showings on, with the priorities and the reasons of that time."""
+        if from_us == incident.from_us:
+            return incident
+        later = [each for each in incident.showings if each.until_us >= from_us]
+        reached_us = {each.level: max(each.from_us, from_us) for each in reversed(later)}
+        level_at = {time_us: level for level, time_us in sorted(reached_us.items())}
+        judgements = [self._judgement(incident.key[1], level, time_us) for time_us, level in level_at.items()]
+        return replace(
+            incident, judgements=judgements + incident.judgements[-1:] * incident.has_cleared, showings=later
+        )
+
+    def _judgement(self, alarm: str, level: int, time_us: int) -> Judgement:
+        watch = self._monitor.watch
+        judged = next(each for each in self._blocks if each.assessed.time_us[-1] >= time_us)
+        row = int(np.searchsorted(judged.assessed.time_us, time_us))
+        edge = Edge(row, watch.judged_alarms.index(alarm), level, False)
+        return watch.worded(edge, judged, self._wall_us, late=True)._replace(source=LATE)
 
     def _steps(self, end_us: int) -> Iterator[Rows]:
         steps = self._monitor.steps
@@ -128,20 +123,15 @@ class History:
         time_us = rows.block.step * monitor.step_us
         monitor.context.fill(rows, time_us, monitor.roster.single[monitor.context], self._who)
         assessed, _ = monitor.assessor.assess(rows, self._memory, self._names)
-        self._note_support(assessed)
+        self._note_last_values(assessed)
         every = np.ones(len(time_us), np.bool_)
-        wall_us = np.full(len(time_us), self._wall_us)
         # Other gateways' sensors were assessed live, so an incident ends when those that raised it are normal.
-        judgements = monitor.watch.judge(assessed, (every, ~every), wall_us, every, self._memory, needs_coverage=False)
-        return assessed, [each for each in judgements if each.level >= 0 and not each.suppressed]
+        judged, edges = monitor.watch.advance(assessed, (every, ~every), self._memory, needs_coverage=False)
+        self._blocks.append(judged)
+        edges = [each for each in edges if each.level >= 0 and not each.suppressed]
+        return assessed, [monitor.watch.worded(each, judged, self._wall_us, late=True) for each in edges]
 
-    def _note_support(self, assessed: Assessed) -> None:
-        own = assessed.evidence.channel_log_ratio
-        counts = (assessed.evidence.log_ratio > SUPPORTS)[:, self._channel_indicator]
-        counts &= self._is_new[self._channel_sensor]
-        self._times_us.append(assessed.time_us)
-        self._support.append(np.add(own > 0, own > SUPPORTS, dtype=np.int8) * counts)
-        self._past_set_point.append(self._monitor.watch.set_points.is_past(assessed) & self._is_new)
+    def _note_last_values(self, assessed: Assessed) -> None:
         has_value = ~np.isnan(assessed.block.value[:, self._channel_sensor])
         channels = np.flatnonzero(has_value.any(axis=0))
         rows = len(has_value) - 1 - has_value[::-1, channels].argmax(axis=0)
@@ -156,32 +146,37 @@ class History:
         supports = assessed.evidence.log_ratio[judgement.row] > 0
         return bool((supports & self._reads_late & self._monitor.watch.informs(alarm)).any())
 
-    def _note_last_support(self, incident: PastIncident) -> None:
-        """Without the other gateways' good news an incident can outlast its leak by far."""
-        alarm = incident.judgements[0].key[1]
-        if alarm == SET_POINT_ALARM:
-            support = np.concatenate(self._past_set_point).view(np.int8)
-            sensors = np.arange(support.shape[1])
-        else:
-            support = np.concatenate(self._support) * self._monitor.watch.informs(alarm)[self._channel_indicator]
-            sensors = self._channel_sensor
-        times_us = np.concatenate(self._times_us)
-        rows = np.flatnonzero((incident.from_us <= times_us) & (times_us <= incident.until_us))
-        rows = rows[support[rows].any(axis=1)]
-        times_us = times_us[rows]
-        if not len(times_us):
-            incident.supported_from_us = incident.from_us
-            # Each sensor passes a set point by itself, so the new readings add nothing to what was assessed before.
-            incident.supported_until_us = incident.from_us if alarm == SET_POINT_ALARM else incident.until_us
-            return
-        resumed_us = times_us[1:][np.diff(times_us) > self._monitor.step_us + _BREAK_US]
-        incident.has_break = len(resumed_us) > 0
-        incident.supported_from_us = int(resumed_us.max(initial=times_us[0]))
-        incident.supported_until_us = int(times_us[-1])
-        tags = list(self._monitor.site.sensors)
-        incident.first_tags, incident.last_tags = (
-            {tags[at] for at in sensors[each == each.max()].tolist()} for each in support[rows[[0, -1]]]
-        )
+    def _support(self, alarm: str) -> Support:
+        site = self._monitor.site
+        watch = self._monitor.watch
+        time_us = np.concatenate([each.assessed.time_us for each in self._blocks])
+        if alarm == SET_POINT_ALARM:  # Each sensor passes a set point by itself, and has had to stay past it.
+            tags = watch.set_points.tags
+            levels = np.concatenate([watch.set_points.shown(each.assessed, each.passed) for each in self._blocks])
+            levels *= np.array([tag in self._new_tags for tag in tags])
+            return Support(time_us, levels.max(axis=1), levels, tags, 0)
+
+        rule = site.alarms[alarm]
+        column = watch.columns[watch.names.index(alarm)]
+        chance = np.concatenate([each.assessed.posterior[:, column] for each in self._blocks])
+        level = np.zeros(len(time_us), np.int8)
+        for rank, priority in enumerate(PRIORITIES):
+            level[chance >= rule.raise_at.get(priority, np.inf)] = rank + 1
+        strength = np.concatenate([self._channel_strength(each.assessed) for each in self._blocks])
+        strength *= watch.informs(alarm)[self._channel_indicator]
+        if (
+            strength.any()
+        ):  # Otherwise the new readings can only have taken an excuse away, or added too little to name.
+            level *= strength.any(axis=1)
+        tags = [tag for _, tag in self._monitor.assessor.evidence.columns]
+        return Support(time_us, level, strength, tags, round(max(_BRIEF_S, rule.raise_after_s) * US_PER_S))
+
+    def _channel_strength(self, assessed: Assessed) -> NDArray[np.int8]:
+        """(rows, channels): 1 where a channel with new readings adds to its indicator, and 2 if by itself too."""
+        own = assessed.evidence.channel_log_ratio
+        counts = (assessed.evidence.log_ratio > SUPPORTS)[:, self._channel_indicator]
+        counts &= self._is_new[self._channel_sensor]
+        return np.asarray(np.add(own > 0, own > SUPPORTS, dtype=np.int8) * counts)
 
     def _witnesses(self, alarm: str) -> list[str]:
         watch = self._monitor.watch

@@ -2,7 +2,7 @@
 
 1. `StepStage` finds that a reading's step has closed, and it joins its installation's `Backlog`.
 2. At a clock mark, a backlog that has paused is cut into runs, and `History` assesses each at its own time.
-3. An incident that `Spells` shows to have been announced already is dropped.
+3. The part of an incident that `Spells` shows to have been announced already is dropped.
 4. If the alarm does not stand now, the incident raises it, and clears it if the readings show its end. If the alarm
    stands, it is left as it is, and a single event tells of the incident.
 5. An incident that has not ended where the readings do *holds* its alarm, until the present assessment hears the
@@ -24,10 +24,11 @@ from inference.memory import NEVER
 from ingest.times import US_PER_S, format_time
 from watchkeeper.core.assessor import Assessed
 from watchkeeper.core.backlog import MAX_WAITING, Backlog, LateReadings
-from watchkeeper.core.history import History, PastIncident
+from watchkeeper.core.history import History
 from watchkeeper.core.holds import LATE, Judgement
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.packing import Arrays
+from watchkeeper.core.past_incident import PastIncident
 from watchkeeper.core.spells import Spells
 from watchkeeper.core.steps import BAD_QUALITY
 from watchkeeper.site.health import BACKLOG_ALARM, HEALTH_ALARMS
@@ -139,54 +140,70 @@ class LateAssessment:
         backlog.forget(wall_us)
         for run in backlog.take_runs(self._context_us, _STEPS_PER_MARK * monitor.step_us):
             tail_us = int(self._stale_us[run.readings["sensor"]].max())
-            for incident in History(monitor, who, run, wall_us).incidents(tail_us):
-                outcome.events += self._tell(incident, who, wall_us)
+            history = History(monitor, who, run, wall_us)
+            for incident in history.incidents(tail_us):
+                outcome.events += self._tell(incident, self._news(incident, history), who, wall_us)
             assessed_us += int(np.ptp(run.readings["time_us"])) + self._context_us
         outcome.moved = True
         return assessed_us
 
-    def _tell(self, incident: PastIncident, who: int, wall_us: int) -> list[AlarmEvent]:
-        holds = self._monitor.holds
-        first = incident.judgements[0]
-        key = first.key
-        is_start_known = self.spells.stood_at(key, incident.from_us)
-        is_news = self.spells.note_late(incident)
-        awaited = self.awaited.get(key)
-        # Another gateway's readings do not continue an incident: they cannot say that its sensors are normal.
-        continues = bool(
+    def _news(self, incident: PastIncident, history: History) -> PastIncident | None:
+        """The part that has not been announced, which is about to be."""
+        self.spells.continue_with(incident, self._is_awaited(incident))
+        from_us = self.spells.news_from_us(incident)
+        if from_us is None:
+            return None
+        news = history.since(incident, from_us)
+        self.spells.note_late(news)
+        return news
+
+    def _is_awaited(self, incident: PastIncident) -> bool:
+        """Whether it is the rest of one that holds its alarm. Another gateway cannot speak for those sensors."""
+        awaited = self.awaited.get(incident.key)
+        return bool(
             awaited and incident.from_us <= awaited.until_us <= incident.until_us and set(awaited.tags) <= incident.tags
         )
-        unheard = self._unheard(incident, who)
-        if not (is_news or continues or unheard):
+
+    def _tell(self, incident: PastIncident, news: PastIncident | None, who: int, wall_us: int) -> list[AlarmEvent]:
+        holds = self._monitor.holds
+        key = incident.key
+        is_awaited = self._is_awaited(incident)
+        is_unheard = self._is_unheard(incident, who)
+        if not (news or is_awaited or is_unheard):
             return []
 
         standing = holds.standing(key)
-        if continues or not standing.level or standing.suppressed:
-            # Another gateway's leak can run into the one that is awaited, and its start would then move nothing.
-            untold_level = incident.level if is_start_known else first.level
-            is_hidden = is_news and not standing.suppressed and untold_level <= standing.level
-            events = [*self._break_shelf(incident, wall_us), self._recall(incident)] if is_hidden else []
-            *earlier_judgements, last = incident.judgements
-            if continues and incident.has_cleared:  # The alarm may have stood for a live leak meanwhile.
+        is_standing = bool(standing.level) and not standing.suppressed
+        events = []
+        # The judgements of an awaited incident are told below, but only a higher priority makes an event.
+        if news and is_standing and not (is_awaited and news.judgements[0].level > standing.level):
+            events += [*self._break_shelf(news, wall_us), self._recall(news)]
+
+        if is_awaited or not is_standing:
+            *judgements, last = (news if news and not (is_awaited or is_unheard) else incident).judgements
+            if is_awaited and incident.has_cleared:  # The alarm may have stood for a live leak meanwhile.
                 time_us = max(last.moment.time_us, self.spells.last_present_us(key))
                 last = last._replace(moment=replace(last.moment, time_us=time_us))
-            events += [event for each in (*earlier_judgements, last) for event in holds.tell(each)]
-            if incident.has_cleared:
-                self.awaited.pop(key, None)
-                return events
-        else:
-            events = [*self._break_shelf(incident, wall_us), self._recall(incident)] if is_news else []
-            if not unheard:
-                return events
+            events += [event for each in (*judgements, last) for event in holds.tell(each)]
+        elif is_unheard:
             events += holds.tell(max(incident.judgements, key=lambda each: each.level))
-        earlier = awaited or Awaited([], NEVER)
-        tags = sorted({*earlier.tags, *incident.witnesses})
-        self.awaited[key] = Awaited(tags, max(earlier.until_us, incident.until_us))
+        else:
+            return events
+
+        if incident.has_cleared:
+            self.awaited.pop(key, None)
+        else:
+            earlier = self.awaited.get(key) or Awaited([], NEVER)
+            tags = sorted({*earlier.tags, *incident.witnesses})
+            self.awaited[key] = Awaited(tags, max(earlier.until_us, incident.until_us))
         return events
 
-    def _unheard(self, incident: PastIncident, who: int) -> bool:
-        """Whether a sensor that still supported the incident has given no good reading since."""
-        columns = [self._column_of[tag] for tag in incident.witnesses]
+    def _is_unheard(self, incident: PastIncident, who: int) -> bool:
+        """Whether a sensor that still supported the incident has given no good reading since.
+
+        One with no new readings was asked about when its readings came, and may have been normal in between.
+        """
+        columns = [self._column_of[tag] for tag in incident.witnesses if tag in incident.new_tags]
         latest = self._monitor.latest(who)
         has_no_newer = self._monitor.motes(who).time_us <= incident.until_us
         is_disowned = (latest.silence == BAD_QUALITY) | (latest.fault > 0)
@@ -195,7 +212,7 @@ class LateAssessment:
     def _break_shelf(self, incident: PastIncident, wall_us: int) -> list[AlarmEvent]:
         """Otherwise the event that tells of a worse incident would say that the alarm is shelved, and call nobody."""
         monitor = self._monitor
-        key = incident.judgements[0].key
+        key = incident.key
         standing = monitor.holds.standing(key)
         if not any(
             standing.is_outgrown_by(each.moment.leak)

@@ -79,13 +79,13 @@ class SetPointStage(Stage):
             )
         return passed
 
-    def is_past(self, assessed: Assessed) -> NDArray[np.bool_]:
-        """(rows, all sensors): whether it is past a set point, however briefly."""
+    def shown(self, assessed: Assessed, passed: Passed) -> NDArray[np.int8]:
+        """(rows, `tags`): the level of the highest set point that a sensor both holds and is still past."""
         limits = self._limits
         value = assessed.block.value[:, limits["column"], None]
-        is_past = np.zeros(assessed.block.value.shape, np.bool_)
-        is_past[:, limits["column"]] = ((value >= limits["above"]) | (value <= limits["below"])).any(axis=2)
-        return is_past
+        is_past = (value >= limits["above"]) | (value <= limits["below"])
+        levels = np.arange(_LOWEST, _LOWEST + len(_RANKS), dtype=np.int8)
+        return np.asarray(np.minimum((is_past * levels).max(axis=2), passed.sensor_level))
 
     def holders(self, state: State, owner: int) -> list[str]:
         """The sensors that hold the alarm now."""

@@ -1,19 +1,24 @@
-"""When each alarm has lately stood, so that late readings do not announce a leak that has been announced."""
+"""When each alarm has lately stood, so that late readings do not announce a leak that has been announced.
 
-from dataclasses import astuple, dataclass
+A *spell* is a time for which an alarm was announced at some level or above, so one that went from low to high has two.
+A `Showing` has been announced if the spells of its level overlap it, and it does not reach far beyond them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from alerting.alarms.board import Key
 from ingest.times import US_PER_S
-from watchkeeper.core.history import PastIncident
 from watchkeeper.core.holds import Judgement
+from watchkeeper.core.past_incident import PastIncident, Showing
 from watchkeeper.core.steps import NO_END
 
-_MOST = 16  # For each alarm. An older leak would be announced a second time.
-# An incident is the leak that was announced if it begins and ends within this of it,
-_NEAR_US = 60 * US_PER_S
-# or within twice the time that the two stood side by side, up to this: gas takes minutes to arrive and to disperse.
-_SPREADS_US = 300 * US_PER_S
+_MOST = 48  # For each alarm, which is at least 16 incidents. An older leak would be announced a second time.
+# Two gateways see one leak at different times, since gas takes minutes to arrive and to disperse. A showing may miss
+_MISS_US = 10 * US_PER_S  # a spell by this much,
+_NEAR_US = 60 * US_PER_S  # and may reach this far beyond it,
+_SPREADS_US = 300 * US_PER_S  # or twice as far as the two stood side by side, up to this.
 
 
 @dataclass(slots=True)
@@ -23,16 +28,21 @@ class _Spell:
     level: int
     late_tags: list[str]  # The sensors of the backlog that showed it, if one did.
 
-    def is_continued_by(self, incident: PastIncident) -> bool:
-        """Whether the incident is more of this leak, from another part of the same backlog.
+    def shared_us(self, showing: Showing) -> int:
+        """Negative if they are apart."""
+        return min(self.until_us, showing.until_us) - max(self.from_us, showing.from_us)
+
+    def is_continued_by(self, showing: Showing, is_held: bool) -> bool:
+        """Whether the showing is more of this leak, from another part of the same backlog.
 
         Two gateways' backlogs can be assessed together. What only the other's sensors add at either end is not.
         """
-        added_by = [incident.new_tags]
-        if incident.from_us < self.from_us:
-            added_by.append(incident.first_tags)
-        if incident.supported_until_us > self.until_us:
-            added_by.append(incident.last_tags)
+        if showing.level != self.level:
+            return False
+        if self.shared_us(showing) < 0 and not (is_held and showing.from_us > self.from_us):
+            return False
+        added_by = [showing.first_tags] if showing.from_us < self.from_us else []
+        added_by += [showing.last_tags] if showing.until_us > self.until_us else []
         return all(not tags.isdisjoint(self.late_tags) for tags in added_by if tags)
 
 
@@ -44,40 +54,45 @@ class Spells:
         if judgement.level < 0 or judgement.suppressed:
             return
         time_us = judgement.moment.time_us
-        standing = next((each for each in self._spells.get(judgement.key, ()) if each.until_us == NO_END), None)
-        if standing and judgement.level:
-            standing.level = max(standing.level, judgement.level)
-        elif standing:
-            standing.until_us = time_us
-        elif judgement.level:
+        standing = [each for each in self._spells.get(judgement.key, ()) if each.until_us == NO_END]
+        if not judgement.level:
+            for spell in standing:
+                spell.until_us = time_us
+        elif all(each.level < judgement.level for each in standing):
             self._add(judgement.key, _Spell(time_us, NO_END, judgement.level, []))
 
-    def note_late(self, incident: PastIncident) -> bool:
-        """Returns whether this is news."""
-        key = incident.judgements[0].key
-        from_us = incident.from_us
-        until_us = incident.until_us
-        level = incident.level
-        for spell in self._spells.get(key, ()):
-            if spell.until_us < from_us or until_us < spell.from_us or spell.level < level:
-                continue
-            if spell.until_us < incident.supported_from_us:  # A sensor that is silent between two leaks joins them.
-                continue
-            if spell.is_continued_by(incident):
-                spell.from_us = min(spell.from_us, from_us)
-                spell.until_us = max(spell.until_us, until_us)
-                return False
-            shared_from_us = max(spell.from_us, incident.supported_from_us)
-            shared_us = min(spell.until_us, incident.supported_until_us) - shared_from_us
-            near_us = _NEAR_US if incident.has_break else min(max(2 * shared_us, _NEAR_US), _SPREADS_US)
-            if spell.from_us - near_us <= from_us and incident.supported_until_us <= spell.until_us + near_us:
-                return False
-        self._add(key, _Spell(from_us, until_us, level, sorted(incident.new_tags)))
-        return True
+    def note_late(self, incident: PastIncident) -> None:
+        """It is being announced."""
+        for level in range(1, incident.level + 1):
+            self._add(
+                incident.key, _Spell(incident.reached_us(level), incident.until_us, level, sorted(incident.new_tags))
+            )
 
-    def stood_at(self, key: Key, time_us: int) -> bool:
-        """Whether it was announced for then, or for just after."""
-        return any(each.from_us - _NEAR_US <= time_us <= each.until_us for each in self._spells.get(key, ()))
+    def continue_with(self, incident: PastIncident, is_held: bool) -> None:
+        """Lengthen the spells of the backlog that this incident is more of.
+
+        `is_held` says that the alarm has been held for these sensors since the part before, so a break ends nothing.
+        """
+        for spell in self._during(incident):
+            if incident.new_tags.isdisjoint(spell.late_tags):
+                continue
+            for showing in incident.showings:
+                if spell.is_continued_by(showing, is_held):
+                    spell.from_us = min(spell.from_us, showing.from_us)
+                    spell.until_us = max(spell.until_us, showing.until_us)
+
+    def news_from_us(self, incident: PastIncident) -> int | None:
+        """Where the part that has not been announced begins, if there is one."""
+        spells = self._during(incident)
+        untold_us = [
+            showing.from_us
+            for level in range(1, incident.level + 1)
+            for showing in _untold([each for each in incident.showings if each.level == level], _joined(spells, level))
+        ]
+        if not untold_us:
+            return None
+        is_start_told = any(each.from_us - _NEAR_US <= incident.from_us <= each.until_us for each in spells)
+        return min(untold_us) if is_start_told else incident.from_us
 
     def last_present_us(self, key: Key) -> int:
         """When the present assessment last cleared it."""
@@ -91,6 +106,10 @@ class Spells:
             spell.from_us -= by_us
             spell.until_us -= by_us * (spell.until_us != NO_END)
 
+    def _during(self, incident: PastIncident) -> list[_Spell]:
+        spells = self._spells.get(incident.key, ())
+        return [each for each in spells if each.from_us <= incident.until_us and incident.from_us <= each.until_us]
+
     def _add(self, key: Key, spell: _Spell) -> None:
         self._spells[key] = [*self._spells.get(key, [])[1 - _MOST :], spell]
 
@@ -99,3 +118,27 @@ class Spells:
 
     def load(self, dumped: list[Any]) -> None:
         self._spells |= {(name, alarm): [_Spell(*each) for each in spells] for name, alarm, spells in dumped}
+
+
+def _joined(spells: list[_Spell], level: int) -> list[_Spell]:
+    """Those at this level or above, with the ones that overlap made into one."""
+    joined: list[_Spell] = []
+    for spell in sorted((each for each in spells if each.level >= level), key=lambda each: each.from_us):
+        if joined and spell.from_us <= joined[-1].until_us:
+            joined[-1].until_us = max(joined[-1].until_us, spell.until_us)
+        else:
+            joined.append(replace(spell))
+    return joined
+
+
+def _untold(showings: list[Showing], spells: list[_Spell]) -> Iterator[Showing]:
+    shared_us = [sum(max(spell.shared_us(each), 0) for each in showings) for spell in spells]
+    reaches_us = [min(max(2 * each, _NEAR_US), _SPREADS_US) for each in shared_us]
+    for showing in showings:
+        if not any(
+            (showing.is_brief or spell.shared_us(showing) >= -_MISS_US)
+            and spell.from_us - reach_us <= showing.from_us
+            and showing.until_us <= spell.until_us + reach_us
+            for spell, reach_us in zip(spells, reaches_us, strict=True)
+        ):
+            yield showing

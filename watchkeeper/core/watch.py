@@ -40,7 +40,8 @@ class Watch:
         self._site = site
         self._assessor = assessor
         self._rules = list(site.alarms.values())
-        self.names = (*site.alarms, *STEP_ALARMS)  # Those of `levels`. Two more have stages of their own.
+        self.names = (*site.alarms, *STEP_ALARMS)  # Those of `levels`.
+        self.judged_alarms = (*self.names, SET_POINT_ALARM, BARRIER_ALARM)  # The last two have stages of their own.
         self.columns = np.array([site.network.column(rule.node, rule.state) for rule in self._rules], np.int64)
         self._needs = np.array([[name in site.covering(alarm) for name in site.indicators] for alarm in site.alarms])
         self.health = Health(site, self._needs)
@@ -115,12 +116,30 @@ class Watch:
         wall_us: NDArray[np.int64],
         late: NDArray[np.bool_],
         memory: Memory,
-        needs_coverage: bool = True,
     ) -> list[Judgement]:
         """In order of rows. `watched` picks the rows for the site's alarms, and those for the health alarms."""
-        block, evidence, risks = assessed.block, assessed.evidence, len(self._rules)
+        judged, edges = self.advance(assessed, watched, memory)
+        if wall_us.any():
+            owner = assessed.block.owner
+            last = np.flatnonzero(watched[1] & np.append(owner[1:] != owner[:-1], True))
+            self.newest.update(zip(owner[last].tolist(), zip(repeat(judged), last.tolist()), strict=True))
+        return [self.worded(edge, judged, int(wall_us[edge.row]), bool(late[edge.row])) for edge in edges]
+
+    def advance(
+        self,
+        assessed: Assessed,
+        watched: tuple[NDArray[np.bool_], NDArray[np.bool_]],
+        memory: Memory,
+        needs_coverage: bool = True,
+    ) -> tuple[Judged, list[Edge]]:
+        """The changes in these steps, in order of rows. An edge names its alarm by its place in `judged_alarms`."""
+        block = assessed.block
+        evidence = assessed.evidence
+        risks = len(self._rules)
         shape = (len(block), len(self.names))
-        covered, suppressed, seen = np.ones(shape, np.bool_), np.zeros(shape, np.bool_), np.empty(shape, np.bool_)
+        covered = np.ones(shape, np.bool_)
+        suppressed = np.zeros(shape, np.bool_)
+        seen = np.empty(shape, np.bool_)
         if needs_coverage:
             covered[:, :risks] = self.covered(evidence.covered)
         seen[:, :risks], seen[:, risks:] = watched[0][:, None], watched[1][:, None]
@@ -138,11 +157,6 @@ class Watch:
 
         passed = self.set_points.advance(assessed, watched[0], memory[self.set_points])
         batteries = self.batteries.advance(assessed, watched[1], memory[self.batteries])
-        judged = Judged(assessed, coverage, faulty, passed, batteries)
-        if wall_us.any():
-            last = np.flatnonzero(watched[1] & np.append(block.owner[1:] != block.owner[:-1], True))
-            self.newest.update(zip(block.owner[last].tolist(), zip(repeat(judged), last.tolist()), strict=True))
-
         edges = self.levels.advance(signals, memory[self.levels])
         worsened = {"coverage-lost": coverage.worse, "sensor-fault": faulty.worse, "battery-low": batteries.worse}
         for name, worse in worsened.items():
@@ -152,10 +166,8 @@ class Watch:
             edges.append(Edge(row, len(self.names), level, False))
         for row, level in self.barriers.advance(assessed, watched[1], memory[self.barriers]):
             edges.append(Edge(row, len(self.names) + 1, level, False))
-        return [
-            self._worded(edge, judged, int(wall_us[edge.row]), bool(late[edge.row]))
-            for edge in sorted(edges, key=lambda edge: (edge.row, edge.alarm, edge.level))
-        ]
+        edges.sort(key=lambda edge: (edge.row, edge.alarm, edge.level))
+        return Judged(assessed, coverage, faulty, passed, batteries), edges
 
     def explain(self, alarm: str, judged: Judged, row: int) -> tuple[str, ...]:
         """Why an alarm that is present in this step is."""
@@ -173,10 +185,10 @@ class Watch:
         is_impossible = math.isnan(assessed.posterior[row, 0])
         return () if is_impossible else self._assessor.explain(assessed, row, rule.node, rule.state)
 
-    def _worded(self, edge: Edge, judged: Judged, wall_us: int, late: bool) -> Judgement:
+    def worded(self, edge: Edge, judged: Judged, wall_us: int, late: bool) -> Judgement:
         assessed = judged.assessed
         row = edge.row
-        name = (*self.names, SET_POINT_ALARM, BARRIER_ALARM)[edge.alarm]
+        name = self.judged_alarms[edge.alarm]
         key = (assessed.installations[assessed.block.owner[row]], name)
         time_us = int(assessed.time_us[row])
         why = (ALL_WELL[name],) if name in ALL_WELL and not edge.level else self.explain(name, judged, row)

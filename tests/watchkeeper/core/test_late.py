@@ -123,8 +123,9 @@ def test_a_leak_that_another_gateway_showed_live_is_not_announced_again():
 
 
 def test_a_leak_that_outlasted_what_another_gateway_showed_live_is_announced():
+    """G1's one live reading, at 132, is normal. What its backlog shows before that has been announced."""
     shift = Shift(small_site()).run(10).run(92, G1=None).run(30, G1=None, G2=40).run(1).run(167, G1=None)
-    assert send(shift, stored((100, 250), tags=["G1"])).run(20).seconds("leak") == [102, 132, 100, 250]
+    assert send(shift, stored((100, 250), tags=["G1"])).run(20).seconds("leak") == [102, 132, 133, 250]
 
 
 def test_a_backlog_that_is_sent_twice_gives_one_alarm():
