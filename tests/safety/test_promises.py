@@ -32,8 +32,8 @@ def cut(gateways):
     return "cut", {"gateways": gateways, "link": "keeping"}
 
 
-def reconnect(name, order="oldest-first", live_first_s=0):
-    return "reconnect", {"name": name, "order": order, "live_first_s": live_first_s, "per_second": 5000}
+def reconnect(name, order="oldest-first", live_first_s=0, per_second=5000):
+    return "reconnect", {"name": name, "order": order, "live_first_s": live_first_s, "per_second": per_second}
 
 
 def fail(detector, how="silent"):
@@ -94,6 +94,25 @@ FOUND = {
     "a detector that comes back still showing gas": [
         *(cut(WEST), wait(30), leak(ALL[:2]), wait(60), fail("G1", "bad-zero"), STOP, wait(30), reconnect("west")),
         *(wait(100), leak(("G1",)), fail("G1", None), wait(60)),
+    ],
+    "a high leak while the alarm was low, which has since gone high": [
+        *(leak(("G1",), 12), wait(20), cut(BOTH), leak(("G1",)), wait(40), reconnect("east", "by-sensor", 3)),
+        *(STOP, wait(30), leak(ALL[:2])),
+    ],
+    "a leak that ends as another gateway's begins": [cut(BOTH), leak(("G3",)), wait(40), leak(("G1",)), wait(40)],
+    "a leak that pauses as another gateway's begins": [
+        *(cut(BOTH), leak(("G3",)), wait(40), STOP, wait(2), leak(ALL), wait(40)),
+    ],
+    "a second leak behind the readings that are kept of the first": [
+        *(cut(("east",)), wait(200), leak(ALL), wait(40), STOP, reconnect("east", "by-sensor", 3), wait(110)),
+        *(cut(("east",)), wait(30), leak(("G3",)), wait(90), STOP),
+    ],
+    "a detector that has been normal, and is silent when another gateway's backlog comes": [
+        *(cut(BOTH), wait(37), leak(("G3",)), wait(40), STOP, reconnect("east", per_second=20), wait(200)),
+        *(cut(("east",)), reconnect("west", "shuffled", per_second=20)),
+    ],
+    "a detector that dies as its backlog of gas comes": [
+        *(cut(WEST), leak(ALL), wait(90), fail("G1"), STOP, reconnect("west", "newest-first"), wait(15)),
     ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
