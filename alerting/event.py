@@ -32,6 +32,24 @@ class AlarmState(StrEnum):
     OUT_OF_SERVICE = "out-of-service"
 
 
+class LogChange(StrEnum):
+    """What happens in the operator log."""
+
+    INHIBITED = "inhibited"
+    UNINHIBITED = "uninhibited"
+    INHIBIT_EXPIRED = "inhibit-expired"
+    BARRIER_REMOVED = "barrier-removed"
+    BARRIER_RETURNED = "barrier-returned"
+    BARRIER_REMOVAL_EXPIRED = "barrier-removal-expired"
+    PEOPLE_ON_BOARD = "people-on-board"
+    NORMAL_ACCEPTED = "normal-accepted"
+    NOTED = "noted"
+    CLOSED = "incident-closed"
+
+
+_LOG_CHANGES = frozenset(LogChange)
+
+
 @dataclass(frozen=True, slots=True)
 class AlarmEvent:
     id: str  # The same whenever this event is sent again or replayed.
@@ -45,7 +63,7 @@ class AlarmEvent:
     because: tuple[str, ...]
     # What happened: raised, cleared, priority-raised, worsened, escalated, acknowledged, shelved, unshelved,
     # shelf-expired, suppressed, unsuppressed, removed-from-service, returned-to-service, retired or test.
-    # The operator log has its own, in `alerting.operator_log`.
+    # The operator log has its own, in `LogChange`.
     change: str = "raised"
     late: bool = False  # Assessed from a backlog, well after `time`.
     by: str | None = None  # The operator, if one acted.
@@ -62,6 +80,11 @@ class AlarmEvent:
     past_until: str | None = None
     # For an alarm that a leak bears on, while one is plausible. When the alarm clears, the leak at its largest.
     leak: LeakEstimate | None = None
+
+    @property
+    def is_logged_act(self) -> bool:
+        """Whether it is of the operator log. Its `alarm` cannot say, since a site file may declare that name."""
+        return self.change in _LOG_CHANGES
 
     def to_dict(self) -> dict[str, Any]:
         return {**asdict(self), "state": self.state.value, "because": list(self.because)}

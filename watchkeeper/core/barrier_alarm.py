@@ -25,7 +25,8 @@ class BarrierAlarm(Stage):
         self._barriers = list(site.integrity.barriers)
         self.memory = {
             "failed": Remembered(np.zeros(len(self._barriers), np.bool_), (self._barriers,)),
-            "stands": Remembered(np.array(False)),  # Apart, since an edit can take the barrier away.
+            # Apart, since an edit can take the barrier away. Under another name, the alarm is raised anew.
+            "stands": Remembered(np.array(False), valid_for=site.built_in.barrier),
         }
 
     def advance(self, assessed: Assessed, watched: NDArray[np.bool_], state: State) -> list[tuple[int, int]]:

@@ -16,7 +16,6 @@ from inference.memory import set_back
 from inference.sensors import sensor_axis
 from watchkeeper.core.holds import Judgement
 from watchkeeper.core.steps import BATTERY_GOOD, STALE, Rows
-from watchkeeper.site.health import HEALTH_ALARMS
 
 if TYPE_CHECKING:
     from watchkeeper.core.monitor import Monitor
@@ -66,7 +65,7 @@ class EarlierSite:
             name, own = each.key
             alarm = alarms[each.key] if each.level else alarms.pop(each.key)
             moment = each.moment
-            if alarm in HEALTH_ALARMS:
+            if alarm in self._present.site.health_alarms:
                 why = f"{own}, as the earlier site file declared it, {'stands' if each.level else 'has cleared'}."
                 moment = replace(moment, probability=None, because=(why,))
             level = min(each.level, 1)  # Only the present file raises a priority.

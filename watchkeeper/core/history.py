@@ -26,7 +26,6 @@ from watchkeeper.core.past_incident import PastIncident, Support, showings
 from watchkeeper.core.roster import Memory
 from watchkeeper.core.steps import Rows
 from watchkeeper.core.watch import Judged
-from watchkeeper.site.health import SET_POINT_ALARM
 
 if TYPE_CHECKING:
     from watchkeeper.core.monitor import Monitor
@@ -141,7 +140,7 @@ class History:
     def _rests_on_late_readings(self, assessed: Assessed, judgement: Judgement) -> bool:
         """What the context alone shows was assessed when it came, and with more to go on."""
         alarm = judgement.key[1]
-        if alarm == SET_POINT_ALARM:
+        if alarm == self._monitor.site.built_in.set_point:
             return not self._tags.isdisjoint(judgement.moment.concerns)
         supports = assessed.evidence.log_ratio[judgement.row] > 0
         return bool((supports & self._reads_late & self._monitor.watch.informs(alarm)).any())
@@ -150,7 +149,7 @@ class History:
         site = self._monitor.site
         watch = self._monitor.watch
         time_us = np.concatenate([each.assessed.time_us for each in self._blocks])
-        if alarm == SET_POINT_ALARM:  # Each sensor passes a set point by itself, and has had to stay past it.
+        if alarm == site.built_in.set_point:  # Each sensor passes a set point by itself, and has had to stay past it.
             tags = watch.set_points.tags
             levels = np.concatenate([watch.set_points.shown(each.assessed, each.passed) for each in self._blocks])
             levels *= np.array([tag in self._new_tags for tag in tags])
@@ -180,7 +179,7 @@ class History:
 
     def _witnesses(self, alarm: str) -> list[str]:
         watch = self._monitor.watch
-        if alarm == SET_POINT_ALARM:
+        if alarm == self._monitor.site.built_in.set_point:
             return watch.set_points.holders(self._memory[watch.set_points], 0)
         informs = watch.informs(alarm)[self._channel_indicator]
         alone, together = (self._last_log_ratios > SUPPORTS) & informs

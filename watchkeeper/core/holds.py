@@ -5,14 +5,13 @@ site file under which it was raised. It has the highest priority that any has gi
 One that latches stands on after that, until an operator retires it.
 """
 
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from alerting.alarms.board import AlarmBoard, Key, Moment, Standing
 from alerting.alarms.life_cycle import Change
 from alerting.event import AlarmEvent
 from ingest.errors import InputError
-from watchkeeper.site.health import BARRIER_ALARM, SET_POINT_ALARM
+from watchkeeper.site.schema import Site
 
 PRESENT = "present"
 LATE = "late"
@@ -22,8 +21,6 @@ REMOVED = "removed"  # Its installation, or a latched alarm, has left the site f
 # In place of a level. They sort first, so an alarm that is raised in the same step is not also worse.
 WORSE = -1
 GROWN = -2  # The leak is far larger than the one that was shelved.
-# One leak reaches detector after detector, and one outage blinds alarm after alarm: neither must make a flood.
-_AGAIN_AFTER_S = {"sensor-fault": 0, "battery-low": 0, BARRIER_ALARM: 0, SET_POINT_ALARM: 600}
 
 HELD = (
     "It stands until the sensors that raised it report normal values. If they have been removed or renamed, check the"
@@ -47,9 +44,12 @@ class Judgement(NamedTuple):
 
 
 class Holds:
-    def __init__(self, board: AlarmBoard, latching: Collection[str] = ()) -> None:
+    def __init__(self, board: AlarmBoard, site: Site) -> None:
         self._board = board
-        self._latching = latching
+        self._latching = [name for name, rule in site.alarms.items() if rule.latches]
+        names = site.built_in
+        # One leak reaches detector after detector, and one outage blinds alarm after alarm: neither must make a flood.
+        self._again_after_s = {"sensor-fault": 0, "battery-low": 0, names.barrier: 0, names.set_point: 600}
         self._sources: dict[Key, dict[str, bool]] = {}  # Only alarms with another source than the present.
 
     def standing(self, key: Key) -> Standing:
@@ -71,7 +71,7 @@ class Holds:
     def tell(self, judgement: Judgement) -> list[AlarmEvent]:
         _, key, level, suppressed, moment, source = judgement
         if level == WORSE:
-            return self._board.worsen(key, moment, again_after_s=_AGAIN_AFTER_S.get(key[1]))
+            return self._board.worsen(key, moment, again_after_s=self._again_after_s.get(key[1]))
         if level == GROWN:
             return self._board.break_shelf(key, moment)
 

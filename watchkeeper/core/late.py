@@ -199,15 +199,24 @@ class LateAssessment:
         return events
 
     def _is_unheard(self, incident: PastIncident, who: int) -> bool:
-        """Whether a sensor that still supported the incident has given no good reading since.
+        """Whether a sensor that still supported the incident has given no good, normal reading since.
 
         One with no new readings was asked about when its readings came, and may have been normal in between.
         """
-        columns = [self._column_of[tag] for tag in incident.witnesses if tag in incident.new_tags]
+        tags = [tag for tag in incident.witnesses if tag in incident.new_tags]
+        columns = [self._column_of[tag] for tag in tags]
         latest = self._monitor.latest(who)
-        has_no_newer = self._monitor.motes(who).time_us <= incident.until_us
+        motes = self._monitor.motes(who)
+        has_no_newer = motes.time_us <= incident.until_us
         is_disowned = (latest.silence == BAD_QUALITY) | (latest.fault > 0)
-        return bool((is_disowned | (has_no_newer & (latest.silence > 0)))[columns].any())
+        if (is_disowned | (has_no_newer & (latest.silence > 0)))[columns].any():
+            return True
+        # It may fall silent before its live readings have been past a set point for long enough to hold the alarm.
+        set_points = (self._monitor.site.sensors[tag].set_points for tag in tags)
+        return any(
+            own and not own.clear[0] < value < own.clear[1]
+            for own, value in zip(set_points, motes.value[columns], strict=True)
+        )
 
     def _break_shelf(self, incident: PastIncident, wall_us: int) -> list[AlarmEvent]:
         """Otherwise the event that tells of a worse incident would say that the alarm is shelved, and call nobody."""
@@ -251,7 +260,8 @@ class LateAssessment:
                 f" The limits are `timing.max_late_s`, and {MAX_WAITING:,} readings at once."
             )
         moment = Moment(self._monitor.time_us(installation, wall_us), wall_us, None, (why,))
-        outcome.events += self._monitor.holds.tell(Judgement(0, (installation, BACKLOG_ALARM), level, False, moment))
+        key = (installation, self._monitor.site.built_in.backlog)
+        outcome.events += self._monitor.holds.tell(Judgement(0, key, level, False, moment))
         outcome.moved = True
 
     def judge(
@@ -293,6 +303,8 @@ class LateAssessment:
     def carry_over(self, old: "LateAssessment", installations: set[str]) -> None:
         """From the monitor of the site file before, which has been drained."""
         self._lost |= {name: lost for name, lost in old._lost.items() if name in installations}
+        if old._monitor.site.built_in.backlog != self._monitor.site.built_in.backlog:
+            self._lost = {name: replace(lost, wall_us=NEVER) for name, lost in self._lost.items()}
         alarms = self._monitor.site.lowest_priorities
         self.spells.load([each for each in old.spells.dump() if each[0] in installations and each[1] in alarms])
 

@@ -25,7 +25,7 @@ from watchkeeper.core.holds import HELD, LATE, PRESENT, REMOVED, Judgement
 from watchkeeper.core.monitor import Monitor
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.steps import Clocks
-from watchkeeper.site.health import HEALTH_ALARMS, SET_POINT_ALARM, STAND_IN_ALARM
+from watchkeeper.site.health import HEALTH_ALARMS, STAND_IN_ALARM
 from watchkeeper.site.schema import Site
 
 
@@ -52,7 +52,10 @@ def take_over(old: Monitor, new: Monitor, installations: Sequence[str], wall_us:
     new.late.carry_over(old.late, kept)
 
     alarms = new.site.lowest_priorities
-    new.holds.load([each for each in _of(kept, old.holds.dump()) if each[1] in alarms])
+    unchanged = _unchanged_alarms(old.site, new.site)
+    reused = alarms.keys() - unchanged
+    outcome.events += new.watch.board.retire(lambda key: key[0] not in kept or key[1] not in reused, wall_us)
+    new.holds.load([each for each in _of(kept, old.holds.dump()) if each[1] in unchanged])
     outcome.events += _hold_standing_alarms(old, new, kept, wall_us)
     for name in sorted(moved - kept - {MONITOR}):
         outcome.events += _hold_removed(old, new, name, wall_us)
@@ -108,19 +111,16 @@ def _hold_standing_alarms(old: Monitor, new: Monitor, installations: set[str], w
         if name in installations:
             new.late.awaited[name, _successor(old.site, new.site, alarm)] = awaited
             events += _hold(old, new, (name, alarm), LATE, wall_us)
+    unchanged = _unchanged_alarms(old.site, new.site)
     for name, alarm in sorted(old.watch.board.standings):
-        if (
-            name in installations
-            and alarm not in new.site.lowest_priorities
-            and old.holds.awaits_operator((name, alarm))
-        ):
+        if name in installations and alarm not in unchanged and old.holds.awaits_operator((name, alarm)):
             events += _hold(old, new, (name, alarm), REMOVED, wall_us)
     return events
 
 
 def _is_on_plant(site: Site, alarm: str) -> bool:
     """Health alarms describe the present file's own sensors, and so need no holding."""
-    return alarm == SET_POINT_ALARM or alarm in site.alarms
+    return alarm == site.built_in.set_point or alarm in site.alarms
 
 
 def _hold_removed(old: Monitor, new: Monitor, installation: str, wall_us: int) -> list[AlarmEvent]:
@@ -148,11 +148,18 @@ def _hold_removed(old: Monitor, new: Monitor, installation: str, wall_us: int) -
     return events + board.condition(key, level, False, Moment(wall_us, wall_us, None, why))
 
 
+def _unchanged_alarms(was: Site, site: Site) -> set[str]:
+    """A name that passes between a declared alarm and a built-in one is that of another alarm."""
+    both = was.lowest_priorities.keys() & site.lowest_priorities.keys()
+    return {alarm for alarm in both if (alarm in was.alarms) == (alarm in site.alarms)}
+
+
 def _successor(was: Site, site: Site, alarm: str) -> str:
-    if alarm in site.lowest_priorities:
+    if alarm in _unchanged_alarms(was, site):
         return alarm
     if alarm not in was.alarms:
-        return STAND_IN_ALARM
+        is_renamed = alarm == was.built_in.set_point and site.built_in.set_point in site.lowest_priorities
+        return site.built_in.set_point if is_renamed else STAND_IN_ALARM
     outcome = (was.alarms[alarm].node, was.alarms[alarm].state)
     alike = [name for name, rule in site.alarms.items() if (rule.node, rule.state) == outcome]
     return min(alike, key=lambda name: name in was.alarms, default=STAND_IN_ALARM)
@@ -165,7 +172,7 @@ def _hold(old: Monitor, new: Monitor, key: Key, source: str, wall_us: int) -> li
     why = (f"{alarm} stood when the site file was edited, and is no longer declared. This is no all-clear.", HELD)
     moment = Moment(old.time_us(installation, wall_us), wall_us, None, (*why, *standing.because))
     judgement = Judgement(0, (installation, successor), standing.level, standing.suppressed, moment, source)
-    if successor == alarm or successor not in HEALTH_ALARMS:
+    if successor == alarm or successor not in new.site.health_alarms:
         return new.holds.tell(judgement)
     moment = replace(moment, concerns=(alarm,))
     events = new.holds.tell(judgement._replace(level=PRIORITIES.index(HEALTH_ALARMS[successor]) + 1, moment=moment))

@@ -85,7 +85,7 @@ from watchkeeper.core.steps import (
 )
 from watchkeeper.core.timestamp_guard import HELD, WILD, TimestampGuard
 from watchkeeper.core.watch import Watch
-from watchkeeper.site.health import HEALTH_ALARMS, MONITOR_ALARMS, SET_POINT_ALARM, STAND_IN_ALARM
+from watchkeeper.site.health import MONITOR_ALARMS, STAND_IN_ALARM
 from watchkeeper.site.schema import Site
 
 _CHANGES = {
@@ -98,8 +98,8 @@ _CHANGES = {
 _LATE_S = 30  # Beyond the time that a step takes to close.
 _SET_BACK_US = 10 * US_PER_S  # A smaller step of the wall clock is waited out.
 _NOT_SILENCED = (
-    f"{SET_POINT_ALARM} cannot be taken out of service, and can be shelved only while every sensor that holds it is"
-    " inhibited; inhibit a faulty sensor first"
+    "cannot be taken out of service, and can be shelved only while every sensor that holds it is inhibited;"
+    " inhibit a faulty sensor first"
 )
 _WILD = "far from the readings around it"
 _TOO_OLD = "too far behind the installation's time to be assessed at its own; check the gateway's clock"
@@ -152,7 +152,7 @@ class Monitor:
         self._progress = self.roster.single[self.progress]
         self.operator_log = OperatorLog()
         self.impairments = Impairments(self.operator_log, list(site.sensors), self.step_us)
-        self.holds = Holds(self.watch.board, [name for name, rule in site.alarms.items() if rule.latches])
+        self.holds = Holds(self.watch.board, site)
         self.late = LateAssessment(self)
         self.earlier_sites: list[EarlierSite] = []
         self.held = Readings.from_rows([])  # Those far ahead, until later ones say whether to believe them.
@@ -282,10 +282,10 @@ class Monitor:
             key = (name, act.alarm)
             moment = self.moment(key, wall_us)
             change = _CHANGES[act.action]
-            if act.alarm == SET_POINT_ALARM and change in (Change.SHELVED, Change.REMOVED):
+            if act.alarm == self.site.built_in.set_point and change in (Change.SHELVED, Change.REMOVED):
                 moment = replace(moment, concerns=self.inhibited_holders(name))
                 if change is Change.REMOVED or not moment.concerns:
-                    raise InputError(_NOT_SILENCED)
+                    raise InputError(f"{act.alarm} {_NOT_SILENCED}")
             outcome.events = self.watch.board.act(
                 key, change, moment, act.by, act.reason, act.duration_s, alarms[act.alarm]
             )
@@ -314,7 +314,7 @@ class Monitor:
 
     def review_set_point_shelf(self, installation: str, wall_us: int) -> list[AlarmEvent]:
         """A shelf on `past-set-point` lasts only as long as the inhibits that allowed it."""
-        key = (installation, SET_POINT_ALARM)
+        key = (installation, self.site.built_in.set_point)
         standing = self.watch.board.standings.get(key)
         if standing and standing.state is AlarmState.SHELVED and not self.inhibited_holders(installation):
             return self.watch.board.expire(key, self.moment(key, wall_us))
@@ -463,7 +463,7 @@ class Monitor:
         # The health alarms describe the present, so a backlog does not move them until it has caught up.
         own = self.watch.judge(assessed, (watched, step >= reached), wall_us, late, memory | self.roster.single)
         for each in own:
-            if each.key[1] not in HEALTH_ALARMS:
+            if each.key[1] not in self.site.health_alarms:
                 self.late.spells.note_present(each)
         own += judge_growth(self.watch, self.assessor, assessed, watched, wall_us, late)
         in_order = sorted(judgements + own, key=lambda each: each.row)

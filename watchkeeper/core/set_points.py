@@ -60,7 +60,7 @@ class SetPointStage(Stage):
         self._delays_us = np.array([round(raise_after_s * US_PER_S), CLEAR_AFTER_S * US_PER_S])
         sensors = np.full(len(self.tags), np.array((0, NEVER), _SENSOR))
         self.memory = {
-            "level": Remembered(np.zeros((), np.int64)),
+            "level": Remembered(np.zeros((), np.int64), valid_for=site.built_in.set_point),
             "sensors": Remembered(sensors, (self.tags,), in_us=("normal_since_us",)),
             "past_since_us": Remembered(np.full((len(self.tags), len(_RANKS)), NEVER), (self.tags,), in_us=True),
             "tests_us": Remembered(np.full((len(tests), 2), NEVER), (list(tests),), in_us=True),  # First and last seen.

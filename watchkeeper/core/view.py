@@ -20,7 +20,7 @@ from watchkeeper.core.monitor import Monitor
 from watchkeeper.core.outlook import risk_status
 from watchkeeper.core.protection import plant_states
 from watchkeeper.core.steps import NO_END, Motes
-from watchkeeper.site.health import MONITOR_ALARMS, SET_POINT_ALARM
+from watchkeeper.site.health import MONITOR_ALARMS
 
 _UNTOUCHED = Standing()
 
@@ -147,7 +147,7 @@ def _alarm(
     standing = monitor.watch.board.standings.get((name, alarm), _UNTOUCHED)
     state, last = standing.state, standing.last
     present = (alarm, state, state in ACTIVE_STATES, standing.level > 0)
-    shelvable = alarm != SET_POINT_ALARM or bool(standing.level and monitor.inhibited_holders(name))
+    shelvable = alarm != monitor.site.built_in.set_point or bool(standing.level and monitor.inhibited_holders(name))
     if last is None:
         return AlarmStatus(*present, lowest, probability, covered, None, (), None, None, None, shelvable=shelvable)
     priority = standing.priority if standing.because else lowest

@@ -20,7 +20,6 @@ from watchkeeper.core.health import sensor_health
 from watchkeeper.core.present_danger import GAS_LEL, LIKELY, WORTH_SAYING, is_fed, reading_gas
 from watchkeeper.core.situation import Situation
 from watchkeeper.core.steps import INHIBITED, NO_END
-from watchkeeper.site.health import SET_POINT_ALARM
 
 _DAY_US = 86400 * US_PER_S
 _LONGEST_DAYS = 3650  # An impairment that may last longer than this is given no limit.
@@ -104,8 +103,9 @@ def against_landing(situation: Situation, risk: RiskStatus) -> Iterator[str]:
                 yield f"The alarm {alarm} is {standing.state}, but its condition is present."
         elif (chance := monitor.probability(situation.installation, alarm) or 0) >= rule.clear_below:
             yield f"{alarm} is at {percent(chance)}."
-    if monitor.holds.standing((situation.installation, SET_POINT_ALARM)).level:
-        yield f"A sensor has passed a set point ({SET_POINT_ALARM})."
+    set_point_alarm = monitor.site.built_in.set_point
+    if monitor.holds.standing((situation.installation, set_point_alarm)).level:
+        yield f"A sensor has passed a set point ({set_point_alarm})."
     if blind := _blind_alarms(situation):
         yield f"The sensors cannot see {_listed(blind)}."
     if math.isnan(situation.latest.posterior[0]):

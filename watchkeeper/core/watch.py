@@ -21,7 +21,6 @@ from watchkeeper.core.roster import Memory
 from watchkeeper.core.sensor_faults import Faulty, SensorFaultStage
 from watchkeeper.core.set_points import Passed, SetPointStage
 from watchkeeper.core.suppression import SuppressionStage
-from watchkeeper.site.health import BACKLOG_ALARM, BARRIER_ALARM, HEALTH_ALARMS, SET_POINT_ALARM
 from watchkeeper.site.schema import Site
 
 
@@ -39,9 +38,10 @@ class Watch:
     def __init__(self, site: Site, assessor: Assessor) -> None:
         self._site = site
         self._assessor = assessor
+        self._built_in = site.built_in
         self._rules = list(site.alarms.values())
-        self.names = (*site.alarms, *STEP_ALARMS)  # Those of `levels`.
-        self.judged_alarms = (*self.names, SET_POINT_ALARM, BARRIER_ALARM)  # The last two have stages of their own.
+        self.names = (*site.alarms, *STEP_ALARMS)  # Those of `levels`. Two more have stages of their own.
+        self.judged_alarms = (*self.names, self._built_in.set_point, self._built_in.barrier)
         self.columns = np.array([site.network.column(rule.node, rule.state) for rule in self._rules], np.int64)
         self._needs = np.array([[name in site.covering(alarm) for name in site.indicators] for alarm in site.alarms])
         self.health = Health(site, self._needs)
@@ -57,7 +57,7 @@ class Watch:
         delays_s = [max(each.raise_after_s, each.clear_after_s) for each in limits]
         self.longest_delay_s = max(*delays_s, site.health.sensor_fault_after_s, site.health.silent_after_s or 0)
         patience_s = {name: rule.escalate_after_s for name, rule in site.alarms.items()}
-        patience_s |= dict.fromkeys(("coverage-lost", SET_POINT_ALARM), site.health.escalate_after_s)
+        patience_s |= dict.fromkeys(("coverage-lost", self._built_in.set_point), site.health.escalate_after_s)
         self.board = AlarmBoard(patience_s)
         self.suppression = SuppressionStage(site)
         self.set_points = SetPointStage(site)
@@ -91,14 +91,14 @@ class Watch:
     ) -> tuple[NDArray[np.bool_], float]:
         """In which of these rows an alarm that these sensors raised may clear, and how long that must last."""
         sensors = self._site.sensors
-        if not set(tags) <= set(sensors) or alarm in HEALTH_ALARMS:
+        if not set(tags) <= set(sensors) or alarm in self._site.health_alarms:
             return np.zeros(len(rows), np.bool_), 0
         cells = np.ix_(rows, np.array([list(sensors).index(tag) for tag in tags], np.intp))
         is_normal = (assessed.block.current[cells] & (assessed.evidence.fault[cells] == 0)).all(axis=1)
         for tag, value in zip(tags, assessed.block.value[cells].T, strict=True):
             own = sensors[tag].set_points
-            is_normal &= (own.clear[0] < value) & (value < own.clear[1]) if own else alarm != SET_POINT_ALARM
-        if alarm == SET_POINT_ALARM:
+            is_normal &= (own.clear[0] < value) & (value < own.clear[1]) if own else alarm != self._built_in.set_point
+        if alarm == self._built_in.set_point:
             return is_normal, set_points.CLEAR_AFTER_S
         index = self.names.index(alarm)
         # One sensor that still shows the leak may be too little to raise the probability, and is not normal.
@@ -172,13 +172,13 @@ class Watch:
     def explain(self, alarm: str, judged: Judged, row: int) -> tuple[str, ...]:
         """Why an alarm that is present in this step is."""
         assessed = judged.assessed
-        if alarm == SET_POINT_ALARM:
+        if alarm == self._built_in.set_point:
             return self.set_points.explain(assessed, row, judged.passed)
-        if alarm == BARRIER_ALARM:
+        if alarm == self._built_in.barrier:
             return self.barriers.explain(assessed, row, self._assessor.shows_no_gas(assessed, row))
-        if alarm == BACKLOG_ALARM:
+        if alarm == self._built_in.backlog:
             return ()
-        if alarm in HEALTH_ALARMS:
+        if alarm in self._site.health_alarms:
             others = self.batteries.describe_others(assessed, judged.batteries, row) if alarm == "battery-low" else ()
             return (*self.health.explain(alarm, assessed, row, judged.coverage, judged.faulty), *others)
         rule = self._rules[self.names.index(alarm)]
@@ -191,13 +191,14 @@ class Watch:
         name = self.judged_alarms[edge.alarm]
         key = (assessed.installations[assessed.block.owner[row]], name)
         time_us = int(assessed.time_us[row])
-        why = (ALL_WELL[name],) if name in ALL_WELL and not edge.level else self.explain(name, judged, row)
+        all_well = None if edge.level or name in self._site.alarms else ALL_WELL.get(self._built_in.usual(name))
+        why = (all_well,) if all_well else self.explain(name, judged, row)
         probability = self.probability(name, assessed, row)
         if probability is not None and not edge.level and probability < (limit := self._rules[edge.alarm].clear_below):
             why = (f"Back under {percent(limit)}, with its sensors reporting", *why)
-        if name == SET_POINT_ALARM:
+        if name == self._built_in.set_point:
             concerns = self.set_points.named(judged.passed, row)
-        elif name == BARRIER_ALARM:
+        elif name == self._built_in.barrier:
             concerns = self.barriers.named(assessed, row)
         elif name == "battery-low":
             concerns = self.batteries.named(judged.batteries, row)

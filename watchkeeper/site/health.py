@@ -1,11 +1,12 @@
 """The `health` section of the site file: the alarms that every site has without declaring them."""
 
-from typing import Annotated
+from collections.abc import Container
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field
 
 from alerting.alarms.rule import Delay
-from alerting.event import Priority
+from alerting.event import OPERATOR_LOG, Priority
 from ingest.documents import Schema
 
 BACKLOG_ALARM = "backlog-lost"
@@ -20,9 +21,7 @@ HEALTH_ALARMS: dict[str, Priority] = {
     BACKLOG_ALARM: "medium",
     BARRIER_ALARM: "medium",
 }
-SET_POINT_ALARM = (
-    "past-set-point"  # Of a site whose sensors have set points. It is about the plant, unlike those above.
-)
+SET_POINT_ALARM = "past-set-point"  # Of a site whose sensors have set points. It is about the plant, not its health.
 MONITOR_ALARMS: dict[str, Priority] = {
     "output-failing": "medium",
     "disk-filling": "medium",
@@ -45,6 +44,32 @@ INSTRUCTIONS = {
     "gateway-failing": "Watch the plant by other means, and have an engineer look at the gateway that is named.",
     "readings-delayed": "Check the gateways' clocks, time zones and links. Until then, alarms may come this late.",
 }
+
+
+class BuiltInNames(NamedTuple):
+    """The built-in names that version 1.0 left free, as one design has them.
+
+    An alarm that the site file declares keeps its name, since programs listen for it. The built-in one gives way.
+    """
+
+    set_point: str = SET_POINT_ALARM
+    barrier: str = BARRIER_ALARM
+    backlog: str = BACKLOG_ALARM
+    operator_log: str = OPERATOR_LOG
+
+    @classmethod
+    def beside(cls, declared: Container[str]) -> Self:
+        return cls(*(_free_name(name, declared) for name in cls()))
+
+    def usual(self, name: str) -> str:
+        """The name that a built-in alarm has elsewhere."""
+        return BuiltInNames()[self.index(name)] if name in self else name
+
+
+def _free_name(name: str, declared: Container[str]) -> str:
+    while name in declared:
+        name = f"built-in-{name}"
+    return name
 
 
 class HealthSettings(Schema):

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from urllib.parse import urlsplit
 
-from alerting.event import MONITOR, OPERATOR_LOG, PRIORITIES, Priority
+from alerting.event import MONITOR, PRIORITIES, Priority
 from alerting.outputs.message import Briefing
 from alerting.outputs.output import EventSpec, matches
 from ingest.documents import MisplacedError
 from ingest.errors import suggest
-from watchkeeper.site.health import INSTRUCTIONS, MONITOR_ALARMS, SET_POINT_ALARM
+from watchkeeper.site.health import INSTRUCTIONS, MONITOR_ALARMS
 from watchkeeper.site.schema import Site, is_installation_name
 
 _MOST_NAMED = 5
@@ -22,7 +22,7 @@ def briefing(site: Site, listening_on: str | None = None) -> Briefing:
     def instruction(installation: str, alarm: str) -> str:
         # An event in the outbox may be of an alarm or an installation that the site file no longer has.
         design = site.design_of(installation)
-        return design.instruction(alarm) if design and alarm in design.alarms else INSTRUCTIONS.get(alarm, "")
+        return design.instruction(alarm) if design else INSTRUCTIONS.get(alarm, "")
 
     own = urlsplit(listening_on or f"{'https' if site.http.tls else 'http'}://{site.http.listen}")
     if own.hostname in ("0.0.0.0", "::"):
@@ -32,7 +32,8 @@ def briefing(site: Site, listening_on: str | None = None) -> Briefing:
 
 def check_routes(site: Site) -> None:
     """A misspelt name in a route would drop alarms without a word."""
-    alarms = [*dict.fromkeys(alarm for _, alarm, _ in _alarms(site)), OPERATOR_LOG]
+    logs = (design.built_in.operator_log for design in site.every_design.values())
+    alarms = list(dict.fromkeys([*(alarm for _, alarm, _ in _alarms(site)), *logs]))
     installations = [*site.every_installation, MONITOR]
     for name, spec in _routed(site).items():
         for index, pattern in enumerate(spec.alarms):
@@ -70,8 +71,8 @@ def _alarms(site: Site) -> Iterator[tuple[str, str, Priority]]:
     for design in site.every_design.values():
         highest = design.lowest_priorities
         highest |= {name: max(rule.raise_at, key=PRIORITIES.index) for name, rule in design.alarms.items()}
-        if SET_POINT_ALARM in highest:
-            highest[SET_POINT_ALARM] = "high"
+        if design.built_in.set_point in highest:
+            highest[design.built_in.set_point] = "high"
         yield from ((name, alarm, priority) for name in design.installations for alarm, priority in highest.items())
     yield from ((MONITOR, alarm, priority) for alarm, priority in MONITOR_ALARMS.items())
 

@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from alerting.alarms.rule import AlarmRule
-from alerting.event import MONITOR, OPERATOR_LOG, PRIORITIES, Priority
+from alerting.event import MONITOR, PRIORITIES, Priority
 from alerting.outputs import OutputSpec
 from inference.indicators import Baselines, IndicatorSpec, check_baselines
 from inference.indicators.leak.spec import Leak
@@ -38,7 +38,7 @@ from ingest.mqtt import BrokerSettings
 from ingest.payload import MAX_NAME_LENGTH
 from ingest.plugins import plugin_fault
 from watchkeeper.site import leak_indicator
-from watchkeeper.site.health import HEALTH_ALARMS, INSTRUCTIONS, SET_POINT_ALARM, HealthSettings
+from watchkeeper.site.health import HEALTH_ALARMS, INSTRUCTIONS, BuiltInNames, HealthSettings
 from watchkeeper.site.http import HttpSettings
 from watchkeeper.site.plan import Outline
 
@@ -213,12 +213,24 @@ class Site(Schema):
         """Of every alarm that an installation has: those declared, in order, and then those that are built in."""
         lowest = {name: min(rule.raise_at, key=PRIORITIES.index) for name, rule in self.alarms.items()}
         if any(sensor.set_points for sensor in self.sensors.values()):
-            lowest[SET_POINT_ALARM] = "medium"
-        return lowest | HEALTH_ALARMS
+            lowest[self.built_in.set_point] = "medium"
+        return lowest | self.health_alarms
+
+    @property
+    def built_in(self) -> BuiltInNames:
+        usual = BuiltInNames()
+        return usual if self.alarms.keys().isdisjoint(usual) else BuiltInNames.beside(self.alarms)
+
+    @property
+    def health_alarms(self) -> dict[str, Priority]:
+        names = dict(zip(BuiltInNames(), self.built_in, strict=True))
+        return {names.get(name, name): priority for name, priority in HEALTH_ALARMS.items()}
 
     def instruction(self, alarm: str) -> str:
         """What the operator should do about an alarm."""
-        return self.alarms[alarm].description if alarm in self.alarms else INSTRUCTIONS[alarm]
+        return (
+            self.alarms[alarm].description if alarm in self.alarms else INSTRUCTIONS.get(self.built_in.usual(alarm), "")
+        )
 
     def covering(self, alarm: str) -> tuple[str, ...]:
         """The indicators without which the monitor is blind to this alarm."""
@@ -272,9 +284,7 @@ class Site(Schema):
             if sensor.set_points and (test := sensor.set_points.test_when):
                 _check_declared(("sensors", tag, "set_points", "test_when"), test.tag, self.sensors, "sensors")
         for name, rule in self.alarms.items():
-            if name in (SET_POINT_ALARM, OPERATOR_LOG):
-                raise MisplacedError(("alarms", name), "this name is taken by a built-in alarm; choose another")
-            if name in HEALTH_ALARMS:
+            if name in self.health_alarms:
                 raise MisplacedError(("alarms", name), "every site has this alarm already; it is set under `health`")
             self._check_outcome(("alarms", name), rule.node, rule.state)
             for covering in rule.covered_by or ():

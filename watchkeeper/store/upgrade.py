@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from alerting.alarms.board import Key, Moment, Standing
 from alerting.alarms.life_cycle import Change
-from alerting.event import MONITOR, OPERATOR_LOG, PRIORITIES, AlarmEvent, AlarmState, note_newest
+from alerting.event import MONITOR, PRIORITIES, AlarmEvent, AlarmState, note_newest
 from ingest.errors import InputError
 from ingest.times import parse_time
 from watchkeeper.core.control_records import apply_record
@@ -46,7 +46,7 @@ def play_earlier_release(monitor: SiteMonitor, entry: JournalEntry, events: list
     standings = [standing for design in monitor.monitors for standing in design.watch.board.standings.values()]
     told: dict[Key, AlarmEvent] = {}
     note_newest(told, [standing.last for standing in standings if standing.last])
-    note_newest(told, [event for event in events if event.alarm != OPERATOR_LOG])
+    note_newest(told, [event for event in events if not event.is_logged_act])
 
     done = 0
     for offset, record in entry.records:

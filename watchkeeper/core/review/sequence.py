@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from alerting.event import OPERATOR_LOG, AlarmEvent, Priority
+from alerting.event import AlarmEvent, Priority
 from inference.indicators.discrete import Discrete
 from ingest.reading import Quality, Readings
 from ingest.times import format_time, parse_time
@@ -41,7 +41,7 @@ def in_sequence(entries: Iterable[SequenceEntry]) -> list[SequenceEntry]:
 
 
 def of_event(event: AlarmEvent) -> SequenceEntry:
-    if event.alarm == OPERATOR_LOG:
+    if event.is_logged_act:
         return SequenceEntry(event.time, "act", event.subject or "", " ".join(event.because), False, event=event)
     is_abnormal = event.active and event.change in _ABNORMAL_CHANGES
     words = event.change.replace("-", " ")
