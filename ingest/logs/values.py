@@ -38,7 +38,7 @@ def is_quality_word(cell: str) -> bool:
 
 class ValueReader:
     def __init__(self, decimal: str | None, words: str | None, ledger: Ledger) -> None:
-        self._words = _SWITCH_WORDS | dict(map(_word_and_number, words.split(",") if words else []))
+        self._words = _SWITCH_WORDS | parse_words(words)
         self.decimal = decimal_doubt(decimal)
         self.separator = ""
         self.no_value_codes: tuple[float, ...] = ()
@@ -93,6 +93,11 @@ class ValueReader:
 
     def _described(self, line: int, cell: str) -> str:
         return f"{self._ledger.place(line)}: {shown(cell)}"
+
+
+def parse_words(flag: str | None) -> dict[str, float]:
+    """The number for each word of `--words`."""
+    return dict(map(_word_and_number, flag.split(",") if flag else []))
 
 
 def _word_and_number(pair: str) -> tuple[str, float]:
