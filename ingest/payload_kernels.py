@@ -1,14 +1,12 @@
 """The compiled loops of `payload_scan`. A NUL follows each payload, and every loop stops at one."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest import text_parts
-from ingest.compiler.kernels import kernel, part, source_digest
-from ingest.text_parts import Bytes, Indexes, byte_at, clock_time_us, inlined, is_digit, name_index
+from ingest.compiler.kernels import inlined_part, part, unrolled_kernel
+from ingest.text_parts import Bytes, Indexes, byte_at, clock_time_us, is_digit, name_index
 
 KEYS = ("tag", "quality", "unit", "time", "value", "seq", "battery_pct", "rssi_dbm", "hops")
 TAG, QUALITY, UNIT, TIME, VALUE, SEQ, BATTERY, RSSI, HOPS = range(len(KEYS))
@@ -24,43 +22,38 @@ _POWERS = 10.0 ** np.arange(_MAX_DIGITS + 1)
 _WHOLE, _EXACT, _LONG = range(3)
 
 
-def _compile(source: int) -> Callable[..., tuple[int, int, int]]:
-    @kernel
-    def scan_payloads(data: Bytes, ends: NDArray[np.int64], counts: Indexes, out: Any) -> tuple[int, int, int]:
-        """How many readings (-1 to give up), different names, and numbers that are left to Python.
+@unrolled_kernel
+def scan_payloads(data: Bytes, ends: NDArray[np.int64], counts: Indexes, out: Any) -> tuple[int, int, int]:
+    """How many readings (-1 to give up), different names, and numbers that are left to Python.
 
-        `counts` gets each payload's number of readings. `out` holds, by key and reading, the index of each name (-1 if
-        not given) and each number (NaN if not given); then the two arrays of `name_table`; then the key, reading, start
-        and end of each number that is too long to be read exactly here.
-        """
-        if not source:
-            return -1, 0, 0
-        at = row = distinct = long = np.int64(0)
-        for payload in range(len(ends)):
-            first = row
-            at = _after_spaces(data, at)
-            is_list = byte_at(data, at) == _OPEN_LIST
-            at += is_list
-            while True:
-                at, distinct, long = _reading(data, at, row, distinct, long, out)
-                if at < 0:
-                    return -1, 0, 0
-                row += 1
-                at = _after_spaces(data, at)
-                if not is_list or byte_at(data, at) != _COMMA:
-                    break
-                at += 1
-            if is_list:
-                if byte_at(data, at) != _CLOSE_LIST:
-                    return -1, 0, 0
-                at = _after_spaces(data, at + 1)
-            if at != ends[payload]:
+    `counts` gets each payload's number of readings. `out` holds, by key and reading, the index of each name (-1 if
+    not given) and each number (NaN if not given); then the two arrays of `name_table`; then the key, reading, start
+    and end of each number that is too long to be read exactly here.
+    """
+    at = row = distinct = long = np.int64(0)
+    for payload in range(len(ends)):
+        first = row
+        at = _after_spaces(data, at)
+        is_list = byte_at(data, at) == _OPEN_LIST
+        at += is_list
+        while True:
+            at, distinct, long = _reading(data, at, row, distinct, long, out)
+            if at < 0:
                 return -1, 0, 0
-            counts[payload] = row - first
+            row += 1
+            at = _after_spaces(data, at)
+            if not is_list or byte_at(data, at) != _COMMA:
+                break
             at += 1
-        return row, distinct, long  # type: ignore[return-value]
-
-    return scan_payloads
+        if is_list:
+            if byte_at(data, at) != _CLOSE_LIST:
+                return -1, 0, 0
+            at = _after_spaces(data, at + 1)
+        if at != ends[payload]:
+            return -1, 0, 0
+        counts[payload] = row - first
+        at += 1
+    return row, distinct, long  # type: ignore[return-value]
 
 
 @part
@@ -119,7 +112,7 @@ def _reading(data: Bytes, at: Any, row: Any, distinct: Any, long: Any, out: Any)
             return at + 1 if is_whole else -1, distinct, long
 
 
-@inlined
+@inlined_part
 def _after_spaces(data: Bytes, at: Any) -> Any:
     byte = byte_at(data, at)
     while byte <= _SPACE and (byte == _SPACE or byte == _LINE_END or byte == _TAB or byte == _RETURN):  # noqa: SIM109
@@ -128,7 +121,7 @@ def _after_spaces(data: Bytes, at: Any) -> Any:
     return at
 
 
-@inlined
+@inlined_part
 def _word(data: Bytes, start: int) -> tuple[int, int]:
     """Which of `_WORDS` is here or -1, and where it ends."""
     for word in range(len(_WORDS)):
@@ -140,7 +133,7 @@ def _word(data: Bytes, start: int) -> tuple[int, int]:
     return -1, start
 
 
-@inlined
+@inlined_part
 def _text(data: Bytes, at: int, digest: int) -> tuple[int, int]:
     """A string's hash, and where it ends or -1. Its escapes and its encoding are left for Python to check."""
     if byte_at(data, at) != _QUOTE:
@@ -157,7 +150,7 @@ def _text(data: Bytes, at: int, digest: int) -> tuple[int, int]:
         digest = digest * 33 + byte
 
 
-@inlined
+@inlined_part
 def _time_us(data: Bytes, at: int) -> tuple[int, int]:
     """A time that ends in Z or an offset such as +01:00, and where its string ends or -1."""
     time_us, at = clock_time_us(data, at)
@@ -181,7 +174,7 @@ def _time_us(data: Bytes, at: int) -> tuple[int, int]:
     return time_us, at + 2 if byte_at(data, at + 1) == _QUOTE else -1
 
 
-@inlined
+@inlined_part
 def _number(data: Bytes, at: int) -> tuple[float, int, int]:
     """A JSON number, its kind, and where it ends or -1."""
     is_negative = byte_at(data, at) == _MINUS
@@ -214,6 +207,3 @@ def _number(data: Bytes, at: int) -> tuple[float, int, int]:
     # The digits and their power of ten are exact doubles, so their quotient is rounded correctly.
     number = whole / _POWERS[digits - point]
     return -number if is_negative else number, _EXACT, at
-
-
-scan_payloads = _compile(source_digest(text_parts))

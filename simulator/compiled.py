@@ -1,4 +1,4 @@
-"""Loops over time, compiled by numba. Its disk cache notices only changes to a kernel's own file."""
+"""Loops over time, compiled by numba."""
 
 from typing import Any
 

@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 from inference.block import Block, State
 from inference.compiled import Arrays, kernel, part
 from inference.indicators.indicator import MAX_RATIO, MAX_RATIOS, Indicator, Measures, smoothing
+from inference.indicators.pause import PAUSE, follow_pause, pause_setting
 from inference.memory import NEVER, Axis, Remembered, Stage
 from inference.sensors import DRIFTING, Sensor
 
@@ -38,10 +39,10 @@ _MAX_POINTS = 2 * MAX_RATIOS
 _SETTINGS = np.dtype(
     [
         *[(name, "i8") for name in ("first", "end", "points", "needs", "samples", "calm_steps")],
-        *[(name, "i8") for name in ("pause_sensor", "hold_sensor")],
+        ("hold_sensor", "i8"),
         *[(name, "f8") for name in ("share", "low", "high", "rest", "most", "unconfirmed", "confirm_steps")],
         *[(name, "f8") for name in ("follow", "tolerance", "creep", "creep_most", "hold_low", "hold_high")],
-        *[(name, "f8") for name in ("pause_low", "pause_high", "pause_hold", "pause_most")],
+        ("pause", PAUSE),
         *[(name, "f8", (_MAX_POINTS,)) for name in ("measures", "logs", "slopes")],
     ]
 )
@@ -134,7 +135,8 @@ def _set_curve(setting: Any, spec: Indicator) -> None:
 def _set_options(setting: Any, spec: Indicator, sensor_of: dict[str, int], step_s: float) -> None:
     setting["needs"], setting["share"] = spec.needs or 0, smoothing(spec.memory_s, step_s)
     setting["calm_steps"] = 2 + _CALM_MEMORIES * spec.memory_s // step_s
-    setting["pause_sensor"] = setting["hold_sensor"] = -1
+    setting["pause"] = pause_setting(spec.pause_when, sensor_of, step_s, unit_s=step_s)
+    setting["hold_sensor"] = -1
     if confirm := spec.confirm:
         setting["samples"], setting["unconfirmed"] = confirm.samples, math.log(confirm.ratio)
         setting["confirm_steps"] = confirm.for_s / step_s
@@ -143,10 +145,6 @@ def _set_options(setting: Any, spec: Indicator, sensor_of: dict[str, int], step_
         setting["creep"] = (drift.creep_per_h or 0) * step_s / 3600
         if hold := drift.hold_when:
             setting["hold_sensor"], (setting["hold_low"], setting["hold_high"]) = sensor_of[hold.tag], hold.bounds
-    if pause := spec.pause_when:
-        setting["pause_sensor"] = sensor_of[pause.tag]
-        setting["pause_low"], setting["pause_high"] = pause.bounds
-        setting["pause_hold"], setting["pause_most"] = pause.hold_s / step_s, pause.at_most_s / step_s
 
 
 @kernel
@@ -160,8 +158,7 @@ def _fuse(rows: Arrays, measured: Arrays, tables: Arrays, memory: Arrays, out: A
         who, step = owner[row], steps[row]
         for index in range(len(settings)):
             setting, indicator = settings[index], indicators[who, index]
-            switch = setting["pause_sensor"]
-            paused = switch >= 0 and _pause(setting, indicator, value[row, switch], is_current[row, switch], step)
+            paused = follow_pause(setting["pause"], indicator, value[row], is_current[row], step)
             is_calm, switch = step >= indicator["calm_from"], setting["hold_sensor"]
             is_held = switch >= 0 and setting["hold_low"] <= value[row, switch] <= setting["hold_high"]
 
@@ -283,16 +280,3 @@ def _read(setting: Any, measure: float) -> Any:
     while point > 0 and setting["measures"][point] > measure:
         point -= 1
     return setting["logs"][point] + setting["slopes"][point] * max(measure - setting["measures"][point], 0.0)
-
-
-@part
-def _pause(setting: Any, indicator: Any, switch: float, is_current: bool, step: int) -> Any:
-    if is_current and setting["pause_low"] <= switch <= setting["pause_high"]:
-        if indicator["pause_from"] == NEVER:
-            indicator["pause_from"] = step
-        indicator["pause_to"] = step
-    elif step - indicator["pause_to"] > setting["pause_hold"]:
-        if is_current:  # A stuck switch that misses a few reports does not earn a new pause.
-            indicator["pause_from"] = NEVER
-        return False
-    return step - indicator["pause_from"] <= setting["pause_most"]

@@ -60,7 +60,7 @@ def run(
         for lane in range(lanes):
             row, ceiling = first + lane, log_evidence[first + lane]
             if lanes < _FEWEST_LANES:
-                _in_one_lane(code, offsets, constants, work, lane, np.bool_(0))
+                _in_one_lane(code, offsets, constants, work, lane, False)
             total = work[width + outcomes, lane]
             if ceiling < _LARGEST and total > _TRUSTED * ceiling:
                 log_evidence[row] = math.log(total)
@@ -69,7 +69,7 @@ def run(
                 continue
             for column in range(width):
                 work[column, lane] = math.log(inputs[row, column])
-            _in_one_lane(code, offsets, constants, work, lane, np.bool_(1))
+            _in_one_lane(code, offsets, constants, work, lane, True)
             total = log_evidence[row] = work[width + outcomes, lane]
             for column in range(outcomes):
                 posterior[row, column] = math.exp(work[width + column, lane]) if total > -math.inf else math.nan
@@ -105,11 +105,8 @@ def _in_lanes(code: Code, offsets: Code, constants: Array, work: Array, lanes: i
 
 
 @part
-def _in_one_lane(code: Code, offsets: Code, constants: Array, work: Array, lane: int, in_logarithms: np.bool_) -> None:
-    """The same steps in the same order, without the cost of starting a loop for each.
-
-    The flag is numpy's because numba would compile this once for each literal `True` or `False`.
-    """
+def _in_one_lane(code: Code, offsets: Code, constants: Array, work: Array, lane: int, in_logarithms: bool) -> None:
+    """The same steps in the same order, without the cost of starting a loop for each."""
     zero, own = -math.inf if in_logarithms else 0.0, np.uint64(lane)
     for at in range(len(code)):
         operation, large, small = code[at, 0], np.uint64(code[at, 1]), code[at, 2]

@@ -10,11 +10,13 @@ import stat
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from numba.core import caching
 
+from ingest.compiler.fingerprint import fingerprint
 from ingest.compiler.loading import load
 
 log = logging.getLogger(__name__)
@@ -68,14 +70,55 @@ class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
         return load(target_context, payload)
 
 
+class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """numba writes a kernel's index before its code, so the index can name a file that holds other code.
+
+    That happens after a crash, and while another process is writing. So each file also says what it holds.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._label(key), data))
+
+    def load(self, key: Any) -> Any:
+        label, data = super().load(key) or (None, None)
+        return data if label == self._label(key) else None
+
+    def lists(self, key: Any) -> bool:
+        return key in self._load_index()
+
+    def _label(self, key: Any) -> str:
+        return str((self._version, self._source_stamp, key))
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Storage
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(self._cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp())
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        return fingerprint(self._py_func)
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return (*super()._index_key(sig, codegen), self._fingerprint)
+
+    def _is_trusted(self) -> bool:
         try:
-            if isinstance(self._impl.locator, _PrivateLocator):
-                private_folder()
+            return not isinstance(self._impl.locator, _PrivateLocator) or bool(private_folder())
         except OSError:
+            return False
+
+    def lacks(self, sig: Any, target_context: Any) -> bool:
+        """Whether this code is not here, and could be put here by another process."""
+        try:
+            return self._is_trusted() and not self._cache_file.lists(self._index_key(sig, target_context.codegen()))
+        except Exception:  # `load_overload` will clear the damaged index.
+            return False
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if not self._is_trusted():
             return None
         try:
             return self._load_overload(sig, target_context)
@@ -89,14 +132,14 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(sig, data)
         except Exception as error:
             _warn_once(error)
-            # numba writes the index first, and it may now name a file of code from an earlier version.
-            with suppress(OSError):
-                Path(self._cache_file._index_path).unlink()
 
 
 class _NoCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, cause: str) -> None:
         self._cause = cause
+
+    def lacks(self, sig: Any, target_context: Any) -> bool:
+        return False
 
     def save_overload(self, sig: Any, data: Any) -> None:
         _warn_once(self._cause)

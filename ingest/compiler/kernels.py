@@ -5,59 +5,59 @@ the counting out of the loops. Pass in what a loop writes to, or else use `alloc
 """
 
 import gc
-import hashlib
-import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import ModuleType
-from typing import Any, NoReturn, TypeVar, cast
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.registry import CPUDispatcher
 
 from ingest.compiler.cache import cache_for
+from ingest.compiler.libraries import AllocatingLibrary, KernelLibrary, PartLibrary, UnrolledLibrary
 from ingest.compiler.pipeline import Pipeline
 from ingest.compiler.progress import observers
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+# While this is set, it is given each kernel that is not in the cache, and may return a function to call in its place.
+stand_in: ContextVar[Callable[["Kernel", Any], Any] | None] = ContextVar("stand_in", default=None)
+
 
 def kernel(function: F) -> F:
     """Compiled at its first call, and cached on disk."""
-    return _compiled(_Kernel, function, nogil=True, _nrt=False)
+    return _compiled(Kernel, KernelLibrary, function, nogil=True, _nrt=False)
+
+
+def unrolled_kernel(function: F) -> F:
+    """A kernel with short loops of a fixed length, as for parsing text. It takes a third longer to compile."""
+    return _compiled(Kernel, UnrolledLibrary, function, nogil=True, _nrt=False)
 
 
 def allocating_kernel(function: F) -> F:
     """A kernel that makes arrays, or takes a random generator."""
-    return _compiled(_Kernel, function, nogil=True, _nrt=True)
+    return _compiled(Kernel, AllocatingLibrary, function, nogil=True, _nrt=True)
 
 
 def part(function: F) -> F:
     """A function that only kernels and parts call. It returns no array, and is cached inside its callers."""
-    return _compiled(_Part, function, no_cpython_wrapper=True, _nrt=False)
+    return _compiled(_Part, PartLibrary, function, no_cpython_wrapper=True, _nrt=False)
 
 
-def source_digest(*modules: ModuleType) -> int:
-    """A kernel that holds this in its closure is compiled again when any of these modules changes."""
-    sources = "".join(inspect.getsource(module) for module in modules)
-    return int.from_bytes(hashlib.sha256(sources.encode()).digest()[:7])
+def inlined_part(function: F) -> F:
+    """A part whose code is always copied into its caller, since it runs for every byte or field."""
+    return _compiled(_Part, PartLibrary, function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def _compiled(kind: Any, function: F, **options: bool) -> F:
+def _compiled(kind: Any, library: Any, function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    return cast(F, kind(function, targetoptions=_OPTIONS | options, pipeline_class=_ObservedPipeline))
+    pipeline = type(Pipeline.__name__, (Pipeline,), {"library_class": library})
+    return cast(F, kind(function, targetoptions=_OPTIONS | options, pipeline_class=pipeline))
 
 
-class _ObservedPipeline(Pipeline):
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        if observers:
-            observers[-1].compiling()
-        return super().compile_extra(function)
-
-
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
+class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], **settings: Any) -> None:
         super().__init__(function, **settings)
         self._cache = cache_for(function)
@@ -65,18 +65,28 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def _compilation_chain_init_hook(self) -> None:
         """Kernels use no extension of numba, so the installed packages are not searched for one."""
 
+    def _is_missing(self, sig: Any) -> bool:
+        return sig not in self.overloads and bool(self._cache.lacks(sig, self.targetctx))
+
     def compile(self, sig: Any) -> Any:
+        find_stand_in = stand_in.get()
+        if find_stand_in and self._is_missing(sig) and (instead := find_stand_in(self, sig)):
+            return instead
+        token = stand_in.set(None)  # A kernel that this one calls must really be compiled.
         try:
             with _collection_paused():
                 return super().compile(sig)
         finally:
+            stand_in.reset(token)
             if observers:
                 observers[-1].paused()
 
 
 class _Part(CPUDispatcher):  # type: ignore[misc]
-    def __call__(self, *arguments: Any) -> NoReturn:
-        raise TypeError(f"{self.py_func.__qualname__} is a part, which only a kernel can call")
+    def __call__(self, *arguments: Any) -> Any:
+        if not stand_in.get():
+            raise TypeError(f"{self.py_func.__qualname__} is a part, which only a kernel can call")
+        return self.py_func(*arguments)
 
     def add_overload(self, result: Any) -> None:
         # An allocating kernel would release the array, which the part never counted.

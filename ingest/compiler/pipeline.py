@@ -1,68 +1,62 @@
-"""numba's compiler, less the work whose result is never used.
+"""numba's passes from Python's bytecode to LLVM's intermediate code, less the work whose result is never used.
 
-numba optimises every function and turns it into machine code, then links it into its callers and does both again.
-Here a part stays as LLVM's intermediate code, and only the kernel that holds it is optimised, once and at the usual
-level. The wrapper that unpacks Python's arguments is often longer than its kernel and only calls C functions, so it is
-not optimised at all. The arithmetic is the same either way.
+Most of that work finds where each variable dies, which matters only where references to arrays are counted.
 
-This uses numba's private names, which is why pyproject.toml pins its minor version.
+This folder uses numba's private names, which is why pyproject.toml pins its minor version.
 """
 
-from types import CodeType, SimpleNamespace
+from types import CodeType
 from typing import Any
 
 from numba.core import typed_passes, types, untyped_passes
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.ir_utils import build_definitions
+from numba.core.ssa import reconstruct_ssa
+from numba.core.typing import signature
+
+from ingest.compiler.lowering import ShortLower, comparison_for
+from ingest.compiler.progress import observers
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    counts_references = False
+class Pipeline(CompilerBase):  # type: ignore[misc]
+    library_class: Any
 
-    def add_ir_module(self, ir_module: Any) -> None:
-        if ir_module.name == "wrapper":
-            for function in ir_module.functions:
-                if not function.is_declaration:
-                    function.attributes.add("noinline")
-                    function.attributes.add("optnone")
-        super().add_ir_module(ir_module)
+    def compile_extra(self, function: Any) -> Any:
+        if observers:
+            observers[-1].compiling()
+        return super().compile_extra(function)
 
-    # numba's two earlier rounds of optimisation are there to remove the counting of references.
-    def _optimize_functions(self, ll_module: Any) -> None:
-        if self.counts_references:
-            super()._optimize_functions(ll_module)
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.typingctx = state.metadata["typing"] = _TypingContext(state.typingctx, state.flags.nrt)
+        state.library = self.library_class(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        needless = self._needless_passes()
+        passes = DefaultPassBuilder.define_nopython_pipeline(state)
+        passes.passes = [(_SHORTER.get(each, each), words) for each, words in passes.passes if each not in needless]
+        passes.finalize()
+        return [passes]
 
-    def _optimize_final_module(self) -> None:
-        if self.counts_references:
-            super()._optimize_final_module()
-        else:
-            passes, builder = self._codegen._module_pass_manager()
-            passes.run(self._final_module, builder)
-
-
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """It is linked into kernels, and never given to the execution engine."""
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_functions(self, ll_module: Any) -> None:
-        pass
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    def _needless_passes(self) -> list[Any]:
+        """Each of these analyses the whole function, even when it has nothing to change."""
+        needless = [untyped_passes.IRProcessing, untyped_passes.WithLifting]
+        if not any(isinstance(constant, CodeType) for constant in self.state.func_id.code.co_consts):
+            needless += [untyped_passes.InlineClosureLikes, untyped_passes.MakeFunctionToJitFunction]
+        if not self.state.flags.nrt:
+            needless.append(typed_passes.NopythonRewrites)  # Fuses expressions on whole arrays.
+            needless.append(typed_passes.IRLegalization)  # Releases each variable where it dies.
+        return needless
 
 
 class _TypingContext:
     """Type inference goes over a function until nothing changes, and asks again each time what `a + b` gives."""
 
-    def __init__(self, context: Any) -> None:
+    _signatures: dict[tuple[Any, ...], Any] = {}  # noqa: RUF012  # Shared by every function.
+
+    def __init__(self, context: Any, counts_references: bool) -> None:
         self._context = context
-        self._signatures: dict[tuple[Any, ...], Any] = {}
+        self._counts_references = counts_references
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._context, name)
@@ -70,31 +64,48 @@ class _TypingContext:
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
         if keywords or not all(isinstance(each, types.Type) and each.is_precise() for each in arguments):
             return self._context.resolve_function_type(function, arguments, keywords)
-        key = (function, *arguments)
+        key = (self._counts_references, function, *arguments)
         if self._signatures.get(key) is None:
-            self._signatures[key] = self._context.resolve_function_type(function, arguments, keywords)
+            self._signatures[key] = self._resolve(function, arguments)
         return self._signatures[key]
 
+    def _resolve(self, function: Any, arguments: Any) -> Any:
+        plain = tuple(map(types.misc.unliteral, arguments))
+        if comparison_for(function, plain):
+            return signature(self._context.unify_types(*plain), *plain)
+        if isinstance(function, types.Dispatcher):  # Or a part would be compiled again for each constant that it gets.
+            arguments = plain
+        return self._context.resolve_function_type(function, arguments, {})
 
-class Pipeline(CompilerBase):  # type: ignore[misc]
-    def define_pipelines(self) -> list[Any]:
-        state = self.state
-        state.typingctx = _TypingContext(state.typingctx)
-        library = _PartLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
-        state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.counts_references = state.flags.nrt
-        state.library.enable_object_caching()
-        needless = self._needless_passes()
-        passes = DefaultPassBuilder.define_nopython_pipeline(state)
-        passes.passes = [each for each in passes.passes if each[0] not in needless]
-        passes.finalize()
-        return [passes]
 
-    def _needless_passes(self) -> list[Any]:
-        """Each of these analyses the whole function, even when it has nothing to change."""
-        needless = []
-        if not any(isinstance(constant, CodeType) for constant in self.state.func_id.code.co_consts):
-            needless += [untyped_passes.InlineClosureLikes, untyped_passes.MakeFunctionToJitFunction]
-        if not self.state.flags.nrt:
-            needless.append(typed_passes.NopythonRewrites)  # Fuses expressions on whole arrays.
-        return needless
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _ReconstructSSA(untyped_passes.ReconstructSSA):  # type: ignore[misc]
+    _name = "watchkeeper_ssa"
+
+    def run_pass(self, state: Any) -> bool:
+        state.func_ir = reconstruct_ssa(state.func_ir)
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _StripPhis(typed_passes.PreLowerStripPhis):  # type: ignore[misc]
+    _name = "watchkeeper_strip_phis"
+
+    def run_pass(self, state: Any) -> bool:
+        state.func_ir = self._strip_phi_nodes(state.func_ir)
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "watchkeeper_lowering"
+    lowering_class = ShortLower
+
+
+_SHORTER = {
+    untyped_passes.ReconstructSSA: _ReconstructSSA,
+    typed_passes.PreLowerStripPhis: _StripPhis,
+    typed_passes.NativeLowering: _Lowering,
+}

@@ -1,13 +1,11 @@
 """The compiled loops of `scan`. The bytes always end with a line end, at which every loop stops."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ingest import text_parts
-from ingest.compiler.kernels import kernel, source_digest
-from ingest.text_parts import Bytes, Indexes, byte_at, clock_time_us, inlined, name_index
+from ingest.compiler.kernels import inlined_part, unrolled_kernel
+from ingest.text_parts import Bytes, Indexes, byte_at, clock_time_us, name_index
 
 TIME, INSTALLATION, TAG, VALUE, QUALITY, UNIT, SEQ, BATTERY, RSSI, HOPS = range(10)
 _COMMA, _LINE_END, _POINT, _MINUS, _PLUS, _ZERO, _E, _Z = b",\n.-+0eZ"
@@ -15,62 +13,57 @@ _POWERS = 10.0 ** np.arange(16)
 _EMPTY, _WHOLE, _EXACT, _LONG, _NO_NUMBER = range(5)
 
 
-def _compile(source: int) -> Callable[..., tuple[int, int, int]]:
-    @kernel
-    def scan_rows(
-        data: Bytes, width: int, records: Any, named: Indexes, names: Indexes, slots: Indexes, long_values: Indexes
-    ) -> tuple[int, int, int]:
-        """How many rows (-1 to give up), different names, and values that are left to Python.
+@unrolled_kernel
+def scan_rows(
+    data: Bytes, width: int, records: Any, named: Indexes, names: Indexes, slots: Indexes, long_values: Indexes
+) -> tuple[int, int, int]:
+    """How many rows (-1 to give up), different names, and values that are left to Python.
 
-        `names` gets the column, start and end of each different name, `named` each cell's index there, and
-        `long_values` the row, start and end of each value that is too long to be read exactly here.
-        """
-        if not source:
+    `names` gets the column, start and end of each different name, `named` each cell's index there, and
+    `long_values` the row, start and end of each value that is too long to be read exactly here.
+    """
+    at = row = distinct = long = 0
+    while at < len(data):
+        record = records[row]
+        record["time_us"], at = clock_time_us(data, at)
+        if at < 0 or byte_at(data, at) != _Z:
             return -1, 0, 0
-        at = row = distinct = long = 0
-        while at < len(data):
-            record = records[row]
-            record["time_us"], at = clock_time_us(data, at)
-            if at < 0 or byte_at(data, at) != _Z:
+        at += 1
+        for column in range(INSTALLATION, HOPS + 1):
+            if byte_at(data, at) != (_COMMA if column < width else _LINE_END):
                 return -1, 0, 0
-            at += 1
-            for column in range(INSTALLATION, HOPS + 1):
-                if byte_at(data, at) != (_COMMA if column < width else _LINE_END):
+            start = at + (column < width)  # A column that the file lacks is empty.
+            if column == INSTALLATION or column == TAG or column == QUALITY or column == UNIT:  # noqa: SIM109
+                digest, at = _cell(data, start, column)
+                index = name_index(data, start, at, digest, column, names, slots, distinct)
+                if index < 0:
                     return -1, 0, 0
-                start = at + (column < width)  # A column that the file lacks is empty.
-                if column == INSTALLATION or column == TAG or column == QUALITY or column == UNIT:  # noqa: SIM109
-                    digest, at = _cell(data, start, column)
-                    index = name_index(data, start, at, digest, column, names, slots, distinct)
-                    if index < 0:
-                        return -1, 0, 0
-                    named[column, row] = index
-                    distinct += index == distinct
-                    continue
-                number, kind, at = _number(data, start)
-                if kind > (_LONG if column == VALUE else _EXACT if BATTERY <= column <= RSSI else _WHOLE):
-                    return -1, 0, 0
-                if kind == _LONG:
-                    long_values[long, 0], long_values[long, 1], long_values[long, 2] = row, start, at
-                    long += 1
-                elif column == VALUE:
-                    record["value"] = number
-                elif column == BATTERY:
-                    record["battery_pct"] = number
-                elif column == RSSI:
-                    record["rssi_dbm"] = number
-                elif column == SEQ:
-                    record["seq"] = int(number) if kind == _WHOLE else -1
-                else:
-                    record["hops"] = int(number) if number < 2**15 else -1
-            if byte_at(data, at) != _LINE_END:
+                named[column, row] = index
+                distinct += index == distinct
+                continue
+            number, kind, at = _number(data, start)
+            if kind > (_LONG if column == VALUE else _EXACT if BATTERY <= column <= RSSI else _WHOLE):
                 return -1, 0, 0
-            at, row = at + 1, row + 1
-        return row, distinct, long
+            if kind == _LONG:
+                long_values[long, 0], long_values[long, 1], long_values[long, 2] = row, start, at
+                long += 1
+            elif column == VALUE:
+                record["value"] = number
+            elif column == BATTERY:
+                record["battery_pct"] = number
+            elif column == RSSI:
+                record["rssi_dbm"] = number
+            elif column == SEQ:
+                record["seq"] = int(number) if kind == _WHOLE else -1
+            else:
+                record["hops"] = int(number) if number < 2**15 else -1
+        if byte_at(data, at) != _LINE_END:
+            return -1, 0, 0
+        at, row = at + 1, row + 1
+    return row, distinct, long
 
-    return scan_rows
 
-
-@inlined
+@inlined_part
 def _cell(data: Bytes, at: int, digest: int) -> tuple[int, int]:
     """A cell's hash, and where it ends."""
     byte = byte_at(data, at)
@@ -81,7 +74,7 @@ def _cell(data: Bytes, at: int, digest: int) -> tuple[int, int]:
     return digest, at
 
 
-@inlined
+@inlined_part
 def _number(data: Bytes, start: int) -> tuple[float, int, int]:
     """The number, its kind, and where it ends."""
     at, whole, digits, point, kind = start, 0, 0, -1, _WHOLE
@@ -103,6 +96,3 @@ def _number(data: Bytes, start: int) -> tuple[float, int, int]:
     # Up to 15 digits and their power of ten are exact doubles, so their quotient is rounded correctly.
     number = whole / _POWERS[digits - point if point >= 0 else 0]
     return -number if byte_at(data, start) == _MINUS else number, kind, at
-
-
-scan_rows = _compile(source_digest(text_parts))

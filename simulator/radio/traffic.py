@@ -18,7 +18,7 @@ ARRIVAL = record("value battery_pct rssi_dbm", "mote seq time_s hops slot duplic
 
 
 class Air(NamedTuple):
-    """Passed in rather than imported: numba's cache would keep the old values of another file's constants."""
+    """The constants of the radio and its surroundings."""
 
     slots_per_s: int
     frame_s: int

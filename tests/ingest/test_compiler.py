@@ -156,3 +156,59 @@ def test_cached_code_runs_without_the_compiler_which_starts_when_it_is_needed(tm
     assert run("root(np.array([9.0]))") == "3.0 False"
     assert run("root(np.array([-1.0]))") == "ValueError: negative"
     assert run("root(np.array([9.0])), more(np.array([4.0])), ones(2).sum().item()") == "(3.0, 3.0, 2.0) True"
+
+
+def test_a_kernel_is_compiled_again_when_a_part_or_a_constant_in_another_file_changes(tmp_path):
+    (tmp_path / "program.py").write_text(
+        "from ingest.compiler.kernels import kernel\nfrom other import shifted\n"
+        "@kernel\ndef total(number):\n    return shifted(number)\nprint(total(10))"
+    )
+
+    def run(shift, sign):
+        (tmp_path / "constants.py").write_text(f"import numpy as np\nSHIFTS = np.array([{shift}])")
+        (tmp_path / "other.py").write_text(
+            "from ingest.compiler.kernels import part\nfrom constants import SHIFTS\n"
+            f"@part\ndef shifted(number):\n    return number {sign} SHIFTS[0]"
+        )
+        return int(subprocess.check_output([sys.executable, "-B", tmp_path / "program.py"]))
+
+    assert [run(1, "+"), run(2, "+"), run(2, "-")] == [11, 12, 8]
+
+
+def test_an_index_that_names_the_file_of_other_code_is_not_believed(tmp_path):
+    """As when a process is killed between writing the two."""
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def run(program):
+        (tmp_path / "program.py").write_text(program)
+        return subprocess.run([sys.executable, tmp_path / "program.py"], env=env, capture_output=True).stdout
+
+    assert run(PROGRAM) == b"42\n"
+    [code] = tmp_path.rglob("*.nbc")
+    old_code = code.read_bytes()
+    thrice = PROGRAM.replace("2 * number", "3 * number")
+    assert run(thrice) == b"63\n"
+    code.write_bytes(old_code)
+    assert run(thrice) == b"63\n"
+
+
+@pytest.mark.parametrize("order", ["C", "F", "strided"])
+def test_elements_operators_and_extremes_are_those_of_numbas_own_compiler(order):
+    def work(table, counts, out):
+        for row in range(len(table)):
+            first, last = table[row, 0], table[row, -1]
+            out[row, 0] = min(first, last)
+            out[row, 1] = max(first, last, counts[-1 - row])
+            out[row, 2] = min(counts[row], 3) // 2 + first**2 / counts[np.uint64(row)]
+            counts[row] = table[row, 1]
+
+    values = np.array([[np.nan, 1.9, 2], [3, 2.5, np.nan], [0.0, 7, -0.0], [-1e30, 9, 0.1]], np.float32)
+    table = values.repeat(2, axis=1)[:, ::2] if order == "strided" else np.asarray(values, order=order)
+    results = []
+    for compiled in (kernel(work), numba.njit(work, error_model="numpy")):
+        counts = np.array([5, 0, -7, 2], np.int16)
+        out = np.zeros((4, 3))
+        compiled(table, counts, out)
+        results.append((out.tobytes(), counts.tolist()))
+    assert results[0] == results[1]
+    assert results[0][1] == [1, 2, 7, 9]

@@ -19,9 +19,10 @@ PLAUSIBLE = 0.02
 PROBABLE = 1.0
 _HELD = 0.5  # Enough to hold an alarm, and not to raise one.
 _CONFIRMED = 100.0
-# The least and the most that the odds are multiplied by, for witnesses that have returned.
-_LEAST_REMEMBERED = 20.0
-_MOST_REMEMBERED = 1e4
+
+# While a witness is left, the odds are multiplied by so many times the highest that they have been, up to a limit.
+_FACTOR_PER_HIGHEST_ODDS = 20.0
+_MOST_FACTOR = 1e4
 
 ESTIMATE = np.dtype([*[(name, "f8") for name in ("rate_kg_s", "low_kg_s", "high_kg_s")], ("place", "i8")])
 NO_ESTIMATE = np.array((np.nan, np.nan, np.nan, -1), ESTIMATE)
@@ -98,8 +99,8 @@ def weigh(
         episode["most_odds"] = 0.0
     is_new = episode["most_odds"] <= PROBABLE < odds
     # Sensors that showed this leak and have since returned still count, for as long as any other has not.
-    episode["odds"] = odds * (min(_LEAST_REMEMBERED * episode["most_odds"], _MOST_REMEMBERED) if has_witness else 1.0)
-    episode["odds"] = max(episode["odds"], _HELD * is_held)
+    factor = min(_FACTOR_PER_HIGHEST_ODDS * episode["most_odds"], _MOST_FACTOR) if has_witness else 1.0
+    episode["odds"] = max(odds * factor, _HELD * is_held)
     episode["most_odds"] = max(episode["most_odds"], odds)
     episode["weighed"] = step
     if odds > PROBABLE:

@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 
 from inference.indicators.leak.instruments import GAS, GROUPS, PRESSURE, SOUND, group_of
 from inference.indicators.leak.spec import YEAR_S, Leak, Place
+from inference.indicators.pause import PAUSE, pause_setting
 from inference.sensors import Sensor
 
 SIZES_KG_S = 0.002 * 2.0 ** np.arange(13)
@@ -61,8 +62,8 @@ EXPLANATION = np.dtype(
 PLANT = np.dtype(
     [
         *[(name, "f8") for name in ("leaks_per_s", "prior_odds", "air_changes_per_s", "confirmed_lel", "step_s")],
-        *[(name, "f8") for name in ("pause_low", "pause_high", "pause_hold_s", "pause_most_s")],
-        *[(name, "i8") for name in ("pause_sensor", "needs")],
+        ("pause", PAUSE),
+        ("needs", "i8"),
         ("sharpness", "f8", (len(GROUPS), 2)),
         ("path_shares", "f8", (len(GROUPS), 2, 2)),
         ("regime_shares", "f8", (len(GROUPS), 2)),
@@ -134,12 +135,7 @@ def _plant(spec: Leak, sensors: Mapping[str, Sensor], step_s: float) -> NDArray[
     plant["confirmed_lel"] = spec.confirmed_at
     plant["step_s"] = step_s
     plant["needs"] = spec.needs or 0
-    plant["pause_sensor"] = -1
-    if pause := spec.pause_when:
-        plant["pause_sensor"] = list(sensors).index(pause.tag)
-        plant["pause_low"], plant["pause_high"] = pause.bounds
-        plant["pause_hold_s"] = pause.hold_s
-        plant["pause_most_s"] = pause.at_most_s
+    plant["pause"] = pause_setting(spec.pause_when, {tag: at for at, tag in enumerate(sensors)}, step_s, unit_s=1)
     plant["sharpness"] = _SHARPNESS
     plant["path_shares"] = _PATH_SHARES
     plant["regime_shares"] = [(1 - share, share) for share in (spec.swept_out, _UNHEARD, 0.0, _NO_DROOP)]

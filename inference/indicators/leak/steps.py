@@ -1,13 +1,17 @@
-"""The compiled loop over steps."""
+"""The compiled loop over steps. Each step, for one installation:
+
+1. Follow the operating conditions.
+2. Follow each sensor's departure from its normal, and find the sensors that are faulty.
+3. Weigh a leak against the other explanations of those departures.
+4. Weigh the chance of a leak that no sensor would show.
+"""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from inference.compiled import Arrays, kernel, part, source_digest
-from inference.indicators.leak import conditions, departures, episode, instruments, own_causes, signatures, weighing
+from inference.compiled import Arrays, kernel, part
 from inference.indicators.leak.conditions import SETTLES_S, follow_condition, set_terms
 from inference.indicators.leak.departures import end, observe
 from inference.indicators.leak.episode import PLAUSIBLE, PROBABLE, forget, unset, weigh
@@ -21,8 +25,8 @@ from inference.indicators.leak.own_causes import (
     strays_alone,
 )
 from inference.indicators.leak.weighing import weigh_leak
+from inference.indicators.pause import follow_pause
 from inference.memory import NEVER
-from inference.normal import regression
 from inference.sensors import DRIFTING, ERRATIC
 
 # Odds of a leak.
@@ -38,165 +42,226 @@ _DOUBTFUL_S = 1800.0  # Learning waits this long for a leak that is plausible an
 _LARGEST_KEPT_S = 86400.0  # An alarm can outlast its leak, if a sensor falls silent.
 
 
-def _compile(digest: int) -> Callable[..., None]:
-    @kernel
-    def advance(block: Arrays, tables: Arrays, memory: Arrays, work: Arrays, out: Arrays) -> None:
-        if digest:
-            _advance(block, tables, memory, work, out)
-
-    return advance
-
-
-@part
-def _advance(block: Arrays, tables: Arrays, memory: Arrays, work: Arrays, out: Arrays) -> None:
+@kernel
+def advance(block: Arrays, tables: Arrays, memory: Arrays, work: Arrays, out: Arrays) -> None:
     owner, steps, value, fresh, current, fault = block
     signature, settings, condition_settings = tables
     episodes, all_channels, all_normals, all_conditions, all_rivals = memory
-    predictions, heard = work[0], work[1]
+    predictions, heard, by_group, products, posterior, _ = work
     log_ratio, covered, now, largest, usual, lasted_s, support, rival_odds = out
-    plant, prediction = signature.plant[0], predictions[0]
+    plant = signature.plant[0]
     step_s = plant["step_s"]
     settling = -math.expm1(-step_s / SETTLES_S)
     for row in range(len(owner)):
-        who, step = owner[row], steps[row]
+        who = owner[row]
+        step = steps[row]
         episode = episodes[who]
-        channels, normals, conditions = all_channels[who], all_normals[who], all_conditions[who]
+        channels = all_channels[who]
+        normals = all_normals[who]
+        rivals = all_rivals[who]
+        readings = (value[row], fresh[row], current[row])
+        sensors = (settings, channels, normals)
+        conditions = (condition_settings, all_conditions[who])
         if (step - episode["heard"]) * step_s > _SILENT_S:  # Also at the first step.
             episode["began"] = step
         is_early = (step - episode["began"]) * step_s < _FIRST_S
 
-        # 1. The operating conditions.
-        is_waiting = False
-        for at in range(len(conditions)):
-            sensor = condition_settings[at]["sensor"]
-            share = value[row, sensor] / condition_settings[at]["rating"] if current[row, sensor] else np.nan
-            is_due = (
-                fresh[row, sensor] or (step - conditions[at]["sampled"]) * step_s > condition_settings[at]["stale_s"]
-            )
-            follow_condition(conditions[at], share, is_due, step, settling, is_early)
-            is_waiting |= is_early and conditions[at]["sampled"] < episode["began"]
+        is_waiting = _follow_conditions(conditions, readings, episode["began"], is_early, settling, step, step_s)
+        has_changed, has_sample, covered[row], working = _follow_sensors(
+            plant, episode, sensors, conditions, readings, is_waiting, predictions[0], heard, fault[row], step
+        )
 
-        # 2. Each sensor's departure from its normal.
-        switch = plant["pause_sensor"]
-        is_paused = switch >= 0 and _pause(plant, episode, value[row, switch], current[row, switch], step)
-        is_doubtful = (episode["plausible_at"] - episode["plausible_from"]) * step_s > _DOUBTFUL_S
-        may_learn = (step - episode["plausible_at"]) * step_s > _DISPERSES_S
-        may_learn |= is_doubtful and episode["most_odds"] < PROBABLE
-        has_changed = has_sample = is_missed = False
-        bound, newest_onset = 30 * plant["leaks_per_s"], NEVER
-        detectors = working = working_in_all = 0
-        for at in range(len(settings)):
-            setting, channel, normal = settings[at], channels[at], normals[at]
-            sensor, is_gas = setting["sensor"], setting["group"] == GAS
-            reading = min(max(value[row, sensor] * setting["scale"], -200.0), 200.0)
-            is_usable = value[row, sensor] == value[row, sensor] and not (is_paused if is_gas else is_waiting)
-            if setting["group"] == PRESSURE and (reading > -0.3 or reading > 0.75 * channel["usual"]):
-                is_usable = False  # The fuel is shut off.
-            if fresh[row, sensor]:
-                episode["heard"] = step
-            if is_gas and is_paused and not channel["witness"]:  # A test may end with a new zero.
-                normal["covariance"][0, 0] = GAS_ZERO_LEL**2
-            was_up, was_onset = channel["sign"] > 0, channel["onset"]
-            # A value that outlives `stale_s` is being vouched for by a source that reports on change.
-            is_due = fresh[row, sensor] or (step - channel["sampled"]) * step_s > setting["stale_s"]
-            if is_usable and is_due and (current[row, sensor] or (fresh[row, sensor] and not channel["witness"])):
-                unsettled = set_terms(setting, channel, conditions, condition_settings, prediction)
-                learns = may_learn and current[row, sensor]
-                observe(setting, channel, normal, prediction, reading, unsettled, step, step_s, learns)
-                has_sample = True
-                if channel["sign"]:
-                    note_cause(setting, channel, conditions, was_onset, step_s)
-                if channel["sign"] and learns:
-                    settle(setting, channel, normal, moved_alone(settings, channels, at, step_s), step, step_s)
-                if channel["sign"] > 0:
-                    rate_own_departure(setting, channel, normal, conditions, step, step_s)
-            elif channel["sign"] and not channel["witness"]:
-                is_off = is_paused if is_gas else setting["group"] == PRESSURE and not is_usable
-                if is_off or (step - channel["sampled"]) * step_s > _DOUBTFUL_S:
-                    end(setting, channel, step, False)
-            has_changed |= was_up != (channel["sign"] > 0)
-            if channel["sign"] > 0:
-                bound *= max(0.05 / channel["own_rate"], 1.0)
-                newest_onset = max(newest_onset, channel["onset"])
-
-            is_current = current[row, sensor] and channel["sampled"] != NEVER
-            is_faulty = channel["faulty"] or (is_erratic(setting, channel, normal) and not channel["witness"])
-            # A flow's normal also moves to make up for a fuel curve that is not yet well learned.
-            most_strayed = (4 if setting["group"] == FLOW else 2) * setting["tolerance"]
-            is_drifting = abs(channel["strayed"]) > most_strayed and strays_alone(settings, channels, at)
-            is_in_question = (
-                not may_learn
-                and channel["sign"] > 0
-                and channel["onset"] > episode["plausible_from"] - round(_DOUBTFUL_S / step_s)
-            )
-            if (is_faulty or is_drifting) and is_current and not is_in_question:
-                blamed = channel["blamed"] if channel["faulty"] else -1
-                culprit = condition_settings[blamed]["sensor"] if blamed >= 0 else sensor
-                fault[row, culprit] = fault[row, culprit] or (DRIFTING if channel["faulty"] or is_drifting else ERRATIC)
-            heard[at] = is_usable and is_current and not is_faulty
-            working_in_all += heard[at]
-            detectors += is_gas and channel["sampled"] != NEVER
-            working += is_gas and is_current and not is_faulty
-            is_missed |= channel["witness"] and not (is_usable and is_current)
-
-        # 3. The explanations. They are weighed at every sample while something is new, and then less often.
-        since_s, quiet_s = (step - episode["weighed"]) * step_s, (step - newest_onset) * step_s
-        wait_s = 0 if quiet_s < 40 else 5 if quiet_s < 600 else 20
         is_weighed = True
-        if bound < _SLIGHT and episode["most_odds"] < PROBABLE:
+        if _is_slight(plant, episode, channels):
             is_weighed = episode["odds"] != 0
             episode["odds"] = 0.0
             if is_weighed:
-                forget(episode, all_rivals[who])
-        elif has_changed or (has_sample and since_s >= wait_s):
-            weigh(signature, settings, episode, channels, normals, all_rivals[who], work, step)
+                forget(episode, rivals)
+        elif has_changed or (has_sample and _is_due_for_weighing(episode, channels, step, step_s)):
+            weigh(signature, settings, episode, channels, normals, rivals, work, step)
         else:
             is_weighed = False
-        if episode["odds"] > PLAUSIBLE:
-            if (step - episode["plausible_at"]) * step_s > _DISPERSES_S:
-                episode["plausible_from"] = step
-            episode["plausible_at"] = step
-        if (step - episode["plausible_at"]) * step_s > _LARGEST_KEPT_S:
-            unset(episode["largest"])
+        _note_plausible(episode, step, step_s)
+
         since_s = (step - episode["unseen_weighed"]) * step_s
-        if since_s >= 300 or (since_s >= 10 and (working_in_all != episode["working"] or is_early)):
+        if since_s >= 300 or (since_s >= 10 and (working != episode["working"] or is_early)):
             episode["unseen"] = weigh_leak(
-                np.int64(-1), signature, settings, channels, normals, heard, work[2], work[3], work[4]
+                -1, signature, settings, channels, normals, heard, by_group, products, posterior
             )
             episode["unseen_weighed"] = step
-            episode["working"] = working_in_all
+            episode["working"] = working
             is_weighed = True
         if is_weighed:
             unseen = _MISTAKEN + (1 - _MISTAKEN) * episode["unseen"]
             episode["log_ratio"] = math.log(unseen + min(episode["odds"], _MOST) / plant["prior_odds"])
 
-        needs = min(plant["needs"], detectors) if plant["needs"] else detectors // 2 + 1
-        covered[row] = working >= max(needs, 1) and not is_missed
-        log_ratio[row] = episode["log_ratio"] if working_in_all or episode["odds"] else 0.0
+        log_ratio[row] = episode["log_ratio"] if working or episode["odds"] else 0.0
         now[row] = episode["now"]
         largest[row] = episode["largest"]
-        for at in range(len(settings)):
-            channel = channels[at]
-            usual[row, at] = channel["usual"] if heard[at] or channel["sign"] > 0 else np.nan
-            lasted_s[row, at] = (channel["sampled"] - channel["onset"]) * step_s if channel["sign"] > 0 else -1
-            support[row, at] = channel["support"] if channel["witness"] else min(channel["support"], 1.0)
-        for at in range(all_rivals.shape[1]):
-            rival_odds[row, at] = all_rivals[who, at]
+        _describe(channels, heard, step_s, usual[row], lasted_s[row], support[row])
+        for at in range(len(rivals)):
+            rival_odds[row, at] = rivals[at]
 
 
 @part
-def _pause(plant: Any, episode: Any, switch: float, is_current: bool, step: int) -> bool:
-    if is_current and plant["pause_low"] <= switch <= plant["pause_high"]:
-        if episode["pause_from"] == NEVER:
-            episode["pause_from"] = step
-        episode["pause_to"] = step
-    elif (step - episode["pause_to"]) * plant["step_s"] > plant["pause_hold_s"]:
-        if is_current:  # A stuck switch that misses a few reports does not earn a new pause.
-            episode["pause_from"] = NEVER
-        return False
-    return bool((step - episode["pause_from"]) * plant["step_s"] <= plant["pause_most_s"])
+def _follow_conditions(
+    conditions: Arrays, readings: Arrays, began: int, is_early: bool, settling: float, step: int, step_s: float
+) -> bool:
+    """Whether learning must wait for a condition that has not yet reported."""
+    settings, states = conditions
+    value, fresh, current = readings
+    is_waiting = False
+    for at in range(len(states)):
+        setting = settings[at]
+        state = states[at]
+        sensor = setting["sensor"]
+        share = value[sensor] / setting["rating"] if current[sensor] else np.nan
+        is_due = fresh[sensor] or (step - state["sampled"]) * step_s > setting["stale_s"]
+        follow_condition(state, share, is_due, step, settling, is_early)
+        is_waiting |= is_early and state["sampled"] < began
+    return is_waiting
 
 
-advance = _compile(
-    source_digest(conditions, departures, episode, instruments, own_causes, regression, signatures, weighing)
-)
+@part
+def _follow_sensors(
+    plant: Any,
+    episode: Any,
+    sensors: Arrays,
+    conditions: Arrays,
+    readings: Arrays,
+    is_waiting: bool,
+    prediction: Any,
+    heard: Any,
+    fault: Any,
+    step: int,
+) -> tuple[bool, bool, bool, int]:
+    """Whether a rise began or ended, whether there was a sample, the coverage, and how many sensors are `heard`."""
+    settings, channels, normals = sensors
+    value, fresh, current = readings
+    step_s = plant["step_s"]
+    is_paused = follow_pause(plant["pause"], episode, value, current, step)
+    may_learn = _may_learn(episode, step, step_s)
+    has_changed = has_sample = is_missed = False
+    detectors = working_detectors = working = 0
+    for at in range(len(settings)):
+        setting = settings[at]
+        channel = channels[at]
+        sensor = setting["sensor"]
+        is_gas = setting["group"] == GAS
+        reading = min(max(value[sensor] * setting["scale"], -200.0), 200.0)
+        is_usable = value[sensor] == value[sensor] and not (is_paused if is_gas else is_waiting)
+        if setting["group"] == PRESSURE and (reading > -0.3 or reading > 0.75 * channel["usual"]):
+            is_usable = False  # The fuel is shut off.
+        if fresh[sensor]:
+            episode["heard"] = step
+        if is_gas and is_paused and not channel["witness"]:  # A test may end with a new zero.
+            normals[at]["covariance"][0, 0] = GAS_ZERO_LEL**2
+        was_up = channel["sign"] > 0
+        # A value that outlives `stale_s` is being vouched for by a source that reports on change.
+        is_due = fresh[sensor] or (step - channel["sampled"]) * step_s > setting["stale_s"]
+        if is_usable and is_due and (current[sensor] or (fresh[sensor] and not channel["witness"])):
+            _take_sample(sensors, at, conditions, prediction, reading, may_learn and current[sensor], step, step_s)
+            has_sample = True
+        elif channel["sign"] and not channel["witness"]:
+            is_off = is_paused if is_gas else setting["group"] == PRESSURE and not is_usable
+            if is_off or (step - channel["sampled"]) * step_s > _DOUBTFUL_S:
+                end(setting, channel, step, False)
+        has_changed |= was_up != (channel["sign"] > 0)
+
+        is_current = current[sensor] and channel["sampled"] != NEVER
+        is_faulty = channel["faulty"] or (is_erratic(setting, channel, normals[at]) and not channel["witness"])
+        # A flow's normal also moves to make up for a fuel curve that is not yet well learned.
+        most_strayed = (4 if setting["group"] == FLOW else 2) * setting["tolerance"]
+        is_drifting = abs(channel["strayed"]) > most_strayed and strays_alone(settings, channels, at)
+        if (is_faulty or is_drifting) and is_current and (may_learn or not _may_show_leak(episode, channel, step_s)):
+            blamed = channel["blamed"] if channel["faulty"] else -1
+            culprit = conditions[0][blamed]["sensor"] if blamed >= 0 else sensor
+            fault[culprit] = fault[culprit] or (DRIFTING if channel["faulty"] or is_drifting else ERRATIC)
+        heard[at] = is_usable and is_current and not is_faulty
+        working += heard[at]
+        detectors += is_gas and channel["sampled"] != NEVER
+        working_detectors += is_gas and is_current and not is_faulty
+        is_missed |= channel["witness"] and not (is_usable and is_current)
+    needs = min(plant["needs"], detectors) if plant["needs"] else detectors // 2 + 1
+    return has_changed, has_sample, working_detectors >= max(needs, 1) and not is_missed, working
+
+
+@part
+def _take_sample(
+    sensors: Arrays,
+    at: int,
+    conditions: Arrays,
+    prediction: Any,
+    reading: float,
+    learns: bool,
+    step: int,
+    step_s: float,
+) -> None:
+    settings, channels, normals = sensors
+    condition_settings, condition_states = conditions
+    setting = settings[at]
+    channel = channels[at]
+    normal = normals[at]
+    was_onset = channel["onset"]
+    unsettled = set_terms(setting, channel, condition_states, condition_settings, prediction)
+    observe(setting, channel, normal, prediction, reading, unsettled, step, step_s, learns)
+    if channel["sign"]:
+        note_cause(setting, channel, condition_states, was_onset, step_s)
+    if channel["sign"] and learns:
+        settle(setting, channel, normal, moved_alone(settings, channels, at, step_s), step, step_s)
+    if channel["sign"] > 0:
+        rate_own_departure(setting, channel, normal, condition_states, step, step_s)
+
+
+@part
+def _may_learn(episode: Any, step: int, step_s: float) -> bool:
+    has_dispersed = (step - episode["plausible_at"]) * step_s > _DISPERSES_S
+    is_doubtful = (episode["plausible_at"] - episode["plausible_from"]) * step_s > _DOUBTFUL_S
+    return bool(has_dispersed or (is_doubtful and episode["most_odds"] < PROBABLE))
+
+
+@part
+def _may_show_leak(episode: Any, channel: Any, step_s: float) -> bool:
+    """Whether it rose at about the time that a leak became plausible, or since."""
+    return bool(channel["sign"] > 0 and channel["onset"] > episode["plausible_from"] - round(_DOUBTFUL_S / step_s))
+
+
+@part
+def _is_slight(plant: Any, episode: Any, channels: Any) -> bool:
+    """Whether an upper bound on the odds of a leak is too small for them to be worth weighing."""
+    bound = 30 * plant["leaks_per_s"]
+    for at in range(len(channels)):
+        if channels[at]["sign"] > 0:
+            bound *= max(0.05 / channels[at]["own_rate"], 1.0)
+    return bool(bound < _SLIGHT and episode["most_odds"] < PROBABLE)
+
+
+@part
+def _is_due_for_weighing(episode: Any, channels: Any, step: int, step_s: float) -> bool:
+    """At every sample while a rise is new, and then less often."""
+    newest_onset = NEVER
+    for at in range(len(channels)):
+        if channels[at]["sign"] > 0:
+            newest_onset = max(newest_onset, channels[at]["onset"])
+    quiet_s = (step - newest_onset) * step_s
+    wait_s = 0 if quiet_s < 40 else 5 if quiet_s < 600 else 20
+    return bool((step - episode["weighed"]) * step_s >= wait_s)
+
+
+@part
+def _note_plausible(episode: Any, step: int, step_s: float) -> None:
+    if episode["odds"] > PLAUSIBLE:
+        if (step - episode["plausible_at"]) * step_s > _DISPERSES_S:
+            episode["plausible_from"] = step
+        episode["plausible_at"] = step
+    if (step - episode["plausible_at"]) * step_s > _LARGEST_KEPT_S:
+        unset(episode["largest"])
+
+
+@part
+def _describe(channels: Any, heard: Any, step_s: float, usual: Any, lasted_s: Any, support: Any) -> None:
+    for at in range(len(channels)):
+        channel = channels[at]
+        usual[at] = channel["usual"] if heard[at] or channel["sign"] > 0 else np.nan
+        lasted_s[at] = (channel["sampled"] - channel["onset"]) * step_s if channel["sign"] > 0 else -1
+        support[at] = channel["support"] if channel["witness"] else min(channel["support"], 1.0)

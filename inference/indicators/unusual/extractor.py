@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from inference.block import Block, State
-from inference.compiled import Arrays, kernel, part, source_digest
+from inference.compiled import Arrays, kernel, part
 from inference.indicators.indicator import Channel, FeatureExtractor, Measures, smoothing
 from inference.indicators.unusual import features
 from inference.indicators.unusual.features import LASTING, UNWATCHED, VARIATION, advance
 from inference.memory import Remembered
-from inference.normal import regression
 from inference.normal.limits import MAX_STATES, Measurement, Signal
 from inference.normal.regression import MAX_TERMS, NORMAL, PREDICTION, learn, learn_noise, predict
 
@@ -150,47 +149,41 @@ def _set_signal(record: Any, normal: Any, channel: Channel, signal: Signal, step
         normal["weights"][at] = weight
 
 
-def _compile() -> Any:
-    digest = source_digest(features, regression)
-
-    @kernel
-    def measure(rows: Arrays, tables: Arrays, memory: Arrays, out: Arrays) -> int:
-        owner, step, value, current = rows
-        signals, settings, switches, predictions = tables
-        normals, learnings, memories, lagged, accepted = memory
-        shares, is_current, usual = out
-        prediction = predictions[0]
-        for row in range(len(owner)):
-            who = owner[row]
-            for at in range(len(signals)):
-                signal = signals[at]
-                column = signal["column"]
-                reading = value[row, signal["sensor"]]
-                is_current[row, column] = current[row, signal["sensor"]]
-                is_whole = True
-                for term in range(1, signal["terms"]):
-                    given = value[row, signal["inputs"][term]]
-                    if signal["forms"][term] == _LAGGED:
-                        given = _lag(lagged[who, at, term], given, signal["lag_share"])
-                    elif signal["forms"][term] == _IN_STATE and given == given:
-                        given = 1.0 if given == signal["in_state"][term] else 0.0
-                    is_whole &= given == given
-                    prediction["terms"][term] = given
-                if not is_whole or reading != reading:
-                    continue
-                records = (signal, settings[at], normals[who, at], learnings[who, at], memories[who, at], prediction)
-                share, expected = _watch(records, step[row], reading)
-                if not share <= shares[row, column]:
-                    shares[row, column] = share
-                    usual[row, column] = expected
-            for at in range(len(switches)):
-                column = switches[at]["column"]
-                shares[row, column] = _judge_state(switches[at], accepted[who, at], value[row, switches[at]["sensor"]])
-                is_current[row, column] = current[row, switches[at]["sensor"]]
-                usual[row, column] = NEW_STATE if shares[row, column] > 0 else value[row, switches[at]["sensor"]]
-        return digest
-
-    return measure
+@kernel
+def _measure(rows: Arrays, tables: Arrays, memory: Arrays, out: Arrays) -> None:
+    owner, step, value, current = rows
+    signals, settings, switches, predictions = tables
+    normals, learnings, memories, lagged, accepted = memory
+    shares, is_current, usual = out
+    prediction = predictions[0]
+    for row in range(len(owner)):
+        who = owner[row]
+        for at in range(len(signals)):
+            signal = signals[at]
+            column = signal["column"]
+            reading = value[row, signal["sensor"]]
+            is_current[row, column] = current[row, signal["sensor"]]
+            is_whole = True
+            for term in range(1, signal["terms"]):
+                given = value[row, signal["inputs"][term]]
+                if signal["forms"][term] == _LAGGED:
+                    given = _lag(lagged[who, at, term], given, signal["lag_share"])
+                elif signal["forms"][term] == _IN_STATE and given == given:
+                    given = 1.0 if given == signal["in_state"][term] else 0.0
+                is_whole &= given == given
+                prediction["terms"][term] = given
+            if not is_whole or reading != reading:
+                continue
+            records = (signal, settings[at], normals[who, at], learnings[who, at], memories[who, at], prediction)
+            share, expected = _watch(records, step[row], reading)
+            if not share <= shares[row, column]:
+                shares[row, column] = share
+                usual[row, column] = expected
+        for at in range(len(switches)):
+            column = switches[at]["column"]
+            shares[row, column] = _judge_state(switches[at], accepted[who, at], value[row, switches[at]["sensor"]])
+            is_current[row, column] = current[row, switches[at]["sensor"]]
+            usual[row, column] = NEW_STATE if shares[row, column] > 0 else value[row, switches[at]["sensor"]]
 
 
 @part
@@ -272,6 +265,3 @@ def _judge_state(switch: Any, accepted: Any, reading: float) -> Any:
     for at in range(MAX_STATES):
         is_normal |= reading == switch["states"][at]
     return 0.0 if is_normal else _NEW_STATE_MEASURE
-
-
-_measure = _compile()
