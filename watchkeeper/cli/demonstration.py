@@ -9,6 +9,7 @@ from pathlib import Path
 
 from alerting.event import MONITOR
 from inference.sensors import listed
+from ingest.compiler.ahead import compile_ahead
 from ingest.errors import InputError
 from ingest.mqtt.embedded import embedded_broker
 from ingest.mqtt.publisher import Publisher
@@ -16,7 +17,7 @@ from ingest.times import US_PER_S, format_time, now_us, parse_time
 from simulator.injections import INJECTIONS, inject_named
 from simulator.layout import Layout
 from simulator.simulation import Simulation, installation_names
-from watchkeeper.live.serving import beside
+from watchkeeper.live.serving import beside, warm_up
 from watchkeeper.live.single import running
 from watchkeeper.live.single.back_end import SingleBackEnd
 from watchkeeper.render.terminal import CONDITION_WORDS, describe_chance, print_event, stop_on_signal
@@ -44,8 +45,12 @@ class Plant:
             Simulation, scenario, installations=installations, duration_s=duration_s, layout=layout
         )
         self.begin(now_us())
-        self.simulation.advance(1)  # Bad input is refused, and its loops compiled, before anything is started.
+        self._first = installations[:1]
         self._told = self._sent = 0
+
+    def warm_up(self) -> None:
+        """Refuses bad input, and compiles the simulator's loops, before anything is started."""
+        self._simulate(installations=self._first).advance(1)
 
     def begin(self, start_us: int) -> None:
         self.simulation = self._simulate(start_us=start_us - start_us % US_PER_S)
@@ -92,6 +97,16 @@ def site_for_demo(site: Site, layout: Layout, installations: int) -> Site:
     own = filter(is_installation_name, site.installations)
     names = list(dict.fromkeys([*own, *installation_names(installations)]))[:installations]
     return site.model_copy(update={"installations": tuple(names), "gateways": ()})
+
+
+def compile_for_demo(site: Site, plant: Plant) -> None:
+    """The simulator's loops and the monitor's together, so that both cores are busy until the end."""
+
+    def warm_up_both() -> None:
+        plant.warm_up()
+        warm_up(site)
+
+    compile_ahead(warm_up_both)
 
 
 async def demonstrate(site: Site, plant: Plant, folder: Path, speed: float) -> None:

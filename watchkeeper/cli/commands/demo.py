@@ -47,7 +47,7 @@ def demo(
     from ingest.times import parse_duration_s
     from simulator.layout import load_layout
     from simulator.simulation import installation_names
-    from watchkeeper.cli.demonstration import Plant, demonstrate, site_for_demo
+    from watchkeeper.cli.demonstration import Plant, compile_for_demo, demonstrate, site_for_demo
     from watchkeeper.site.loading import load_site
     from watchkeeper.web.listener import Listener
 
@@ -69,6 +69,7 @@ def demo(
     duration_s = None if duration is None else read_flag("--duration", parse_duration_s, duration)
     with observing(CompileProgress(in_logs=True)), ExitStack() as stack:
         plant = Plant(scenario, names, duration_s, module)
+        compile_for_demo(site, plant)
         folder = state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="watchkeeper-demo-")))
         asyncio.run(demonstrate(site, plant, folder, speed))
 
