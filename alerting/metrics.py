@@ -14,13 +14,12 @@ from prometheus_client import ProcessCollector, generate_latest
 from alerting.event import MONITOR, PRIORITIES, AlarmState
 from alerting.outlook import RiskStatus
 from alerting.status import AlarmStatus, InstallationStatus, InstallationSummary, PipelineStatus
-from ingest.times import US_PER_S, parse_time
+from ingest.times import S_PER_DAY, US_PER_S, parse_time
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 # Series for every sensor and node of 1,000 installations would be over half a million. Past this many
 # installations, only those that most need a look have them.
 MAX_DETAILED = 25
-_S_PER_DAY = 86400
 _PROCESS = ProcessCollector("watchkeeper", registry=None)
 
 Row = tuple[Sequence[str], float | None]
@@ -211,7 +210,7 @@ def _details(installations: Sequence[InstallationStatus]) -> Iterator[str]:
     for name, meaning, field, factor in [
         ("sensor_age_seconds", "Age of a sensor's newest reading.", "age_s", 1),
         ("sensor_battery_ratio", "Charge left in a sensor's mote.", "battery_pct", 0.01),
-        ("sensor_battery_left_seconds", "Battery life left at the drain seen so far.", "battery_days", _S_PER_DAY),
+        ("sensor_battery_left_seconds", "Battery life left at the drain seen so far.", "battery_days", S_PER_DAY),
         ("sensor_rssi_dbm", "Signal strength of a sensor's mote.", "rssi_dbm", 1),
         ("sensor_hops", "Radio hops from a sensor's mote to the gateway.", "hops", 1),
     ]:

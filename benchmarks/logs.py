@@ -14,9 +14,9 @@ import pandas as pd
 from ingest.logs import LogOptions, read_log, write_csv
 from ingest.payload import encode_messages
 from ingest.reading import Readings
+from ingest.times import US_PER_DAY
 from simulator.simulation import Simulation
 
-_DAY_US = 86_400 * 10**6
 _SLOW_FORM_READINGS = 100_000
 _WITH_PEAK = """
 import atexit, re, sys
@@ -85,7 +85,7 @@ def memory(day: Readings, folder: Path) -> None:
     peaks: dict[str, list[float]] = {}
     for days in (1, 10):
         with path.open("wb") as file:
-            write_csv((replace(day, time_us=day.time_us + n * _DAY_US) for n in range(days)), file)
+            write_csv((replace(day, time_us=day.time_us + n * US_PER_DAY) for n in range(days)), file)
         peaks.setdefault("convert", []).append(_peak_mb("convert", path, "--out", folder / "out"))
         peaks.setdefault("replay --report", []).append(_peak_mb("replay", path, "--report", folder / "out"))
         with path.open("wb") as file:

@@ -12,7 +12,7 @@ US_PER_S = 1_000_000
 US_PER_H = S_PER_H * US_PER_S
 US_PER_DAY = S_PER_DAY * US_PER_S
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31557600}
+_SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": S_PER_H, "d": S_PER_DAY, "w": 604800, "y": 31557600}
 _NUMBER = r"\d+(?:\.\d+)?"
 _PART = re.compile(rf"({_NUMBER})\s*(ms|min|[smhdwy])\s*")
 
@@ -59,3 +59,11 @@ def parse_duration_s(text: str) -> float:
     if not spelled or _PART.sub("", spelled):
         raise InputError(f"{text!r} is not a duration; write it like 90s, 15m, 2h or 7d")
     return sum(float(number) * _SECONDS_IN[unit] for number, unit in _PART.findall(spelled))
+
+
+def describe_duration(seconds: float) -> str:
+    """In the largest unit of which there are at least two."""
+    for unit in ("d", "h", "min"):
+        if seconds >= 2 * _SECONDS_IN[unit]:
+            return f"{seconds / _SECONDS_IN[unit]:,.1f} {unit}".replace(".0 ", " ")
+    return f"{seconds:.0f} s" if seconds >= 1 or not seconds else "under 1 s"

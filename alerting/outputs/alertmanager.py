@@ -27,10 +27,10 @@ from alerting.outputs.message import NO_ALL_CLEAR, compose, describe_lateness, d
 from alerting.outputs.output import DeliveryError, EventSpec, Output, Surroundings
 from ingest.documents import MisplacedError
 from ingest.reading import Reject
-from ingest.times import US_PER_S, format_time, now_us, parse_time
+from ingest.times import S_PER_DAY, US_PER_S, format_time, now_us, parse_time
 
 # Without an end an alert resolves itself in five minutes, and a monitor that died would send an all-clear.
-_OUTLIVES_MONITOR_S = 7 * 86400
+_OUTLIVES_MONITOR_S = 7 * S_PER_DAY
 _TEST_LASTS_S = 60
 _STAGE_LABELS = ("priority", "escalated", "worsened", "earlier")
 _OWN_LABELS = ("alertname", "installation", "source", "test", *_STAGE_LABELS)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from inference.indicators.indicator import amount
 from inference.sensors import listed
-from ingest.times import format_time
+from ingest.times import describe_duration, format_time
 from watchkeeper.offline.commissioning.leak_trials import LeakResult
 from watchkeeper.offline.commissioning.outcome import Commissioning
 from watchkeeper.offline.commissioning.step_trials import Sensitivity
-from watchkeeper.offline.integrity_case.findings import describe_span
 from watchkeeper.render.printing import columns, to_the_second
 
 _MOST_ROWS = 25  # In the terminal.
@@ -35,7 +34,7 @@ def commissioning_lines(account: Commissioning) -> list[str]:
 
 def summary(account: Commissioning) -> str:
     counts = Counter(each.nature for each in account.tags if each.watched)
-    words = f"Learned from {describe_span(account.history_s)}. Watched: "
+    words = f"Learned from {describe_duration(account.history_s)}. Watched: "
     words += f"{', '.join(f'{nature} ({count})' for nature, count in counts.items())}."
     if unwatched := [f"{each.tag} ({each.nature})" for each in account.tags if not each.watched]:
         words += f" Not watched: {listed(unwatched, 8)}."
@@ -45,13 +44,13 @@ def summary(account: Commissioning) -> str:
 
 
 def budget_table(account: Commissioning) -> Table:
-    period = describe_span(next(iter(account.budgets.values())).period_s) if account.budgets else ""
+    period = describe_duration(next(iter(account.budgets.values())).period_s) if account.budgets else ""
     headings = ("Alarm", "Raises after", "Clears after", "Held-out raises", f"To expect in {period}", "At most (95 %)")
     rows = [
         (
             alarm,
-            describe_span(each.raise_after_s),
-            describe_span(each.clear_after_s),
+            describe_duration(each.raise_after_s),
+            describe_duration(each.clear_after_s),
             str(each.held_out_raises),
             _figure(each.expected) if each.is_supported or each.held_out_raises else "not known",
             _figure(each.at_most),
@@ -66,7 +65,7 @@ def left_out_table(account: Commissioning) -> Table:
         (
             each.installation,
             to_the_second(format_time(each.start_us)),
-            describe_span((each.end_us - each.start_us) / 1e6),
+            describe_duration((each.end_us - each.start_us) / 1e6),
             f"{listed(each.tags, 4)} looked faulty" if each.tags else "a listed incident",
         )
         for each in account.left_out
@@ -89,7 +88,7 @@ def leak_table(account: Commissioning) -> Table:
         )
 
     results = sorted([*leaks.by_size, *filter(None, [leaks.smallest])], key=lambda each: each.rate_kg_s)
-    return Table(f"Simulated leaks, each for {describe_span(leaks.within_s)}", headings, list(map(row, results)))
+    return Table(f"Simulated leaks, each for {describe_duration(leaks.within_s)}", headings, list(map(row, results)))
 
 
 def step_table(account: Commissioning) -> Table:
@@ -135,7 +134,7 @@ def tag_table(account: Commissioning) -> Table:
             each.unit,
             each.nature,
             each.habit,
-            describe_span(each.interval_s),
+            describe_duration(each.interval_s),
             "yes" if each.watched else "no",
             ", ".join(each.given),
         )
@@ -149,11 +148,11 @@ def _size(size: float | None, unit: str) -> str:
 
 
 def _drift(drift: Sensitivity, unit: str) -> str:
-    return _NOT_CAUGHT if drift.size is None else f"{amount(drift.size, unit)} in {describe_span(drift.within_s)}"
+    return _NOT_CAUGHT if drift.size is None else f"{amount(drift.size, unit)} in {describe_duration(drift.within_s)}"
 
 
 def _delay(delay_s: float | None) -> str:
-    return "" if delay_s is None else describe_span(delay_s)
+    return "" if delay_s is None else describe_duration(delay_s)
 
 
 def _figure(count: float) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from ingest.errors import writing
 from simulator.comparison import Figures, Measurement
+from watchkeeper.offline.counts import plural
 from watchkeeper.render.printing import columns
 
 Compared = dict[str, list[Measurement]]
@@ -60,9 +61,7 @@ def format_table(compared: Compared) -> str:
             most_often = (Counter(summary[_WHOSE[name]]).most_common(1)[0][0] for summary in summaries)
             rows.append(["  most often", *most_often])
     seeds = len(summaries[0]["seeds"])
-    return "\n".join(
-        [*columns(rows, left=1), f"Simulated. Means +- standard deviations over {seeds} seed{'s' * (seeds > 1)}."]
-    )
+    return "\n".join([*columns(rows, left=1), f"Simulated. Means +- standard deviations over {plural(seeds, 'seed')}."])
 
 
 def _cell(figure: dict[str, Any], factor: float, decimals: int) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from inference.network import Network, Node
 from inference.network.explain import Sensitivity
+from watchkeeper.offline.counts import plural
 from watchkeeper.offline.queries.query import Answer, Query
 from watchkeeper.render.printing import columns
 
@@ -53,7 +54,7 @@ def references(network: Network) -> Iterator[str]:
 
 
 def model_lines(network: Network) -> Iterator[str]:
-    yield f"{network.name}: {len(network.nodes)} node{'s' * (len(network.nodes) != 1)}"
+    yield f"{network.name}: {plural(len(network.nodes), 'node')}"
     yield from wrapped(network.description)
     rows = [("NODE", "STATES", "NUMBERS FROM", "PARENTS")]
     for name, node in network.nodes.items():

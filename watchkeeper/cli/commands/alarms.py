@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ingest.errors import InputError, printable, read_flag
-from ingest.times import parse_duration_s
+from ingest.times import S_PER_DAY, parse_duration_s
 from watchkeeper.cli.remote import (
     DEFAULT_URL,
     ByFlag,
@@ -156,7 +156,7 @@ def shelve(
 
     if not 0 < (duration_s := read_flag("--duration", parse_duration_s, duration)) <= MAX_SHELF_S:
         raise InputError(
-            f"--duration: more than 0 and at most {MAX_SHELF_S // 86400}d; for longer, remove-from-service"
+            f"--duration: more than 0 and at most {MAX_SHELF_S // S_PER_DAY}d; for longer, remove-from-service"
         )
     _act(
         url, by, as_json, action="shelve", installation=installation, alarm=alarm, reason=reason, duration_s=duration_s

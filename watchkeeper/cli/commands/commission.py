@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ingest.errors import InputError, read_flag, writing
-from ingest.times import parse_duration_s
+from ingest.times import S_PER_DAY, parse_duration_s
 from ingest.whole_file import write_whole
 from watchkeeper.cli.log_flags import LogOptions, check_output, with_log_flags
 from watchkeeper.offline.logs import is_recorded
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from watchkeeper.offline.evaluation.trial import Interval
     from watchkeeper.site.schema import Site
 
-_PERIODS_S = (600, 3650 * 86400)
+_PERIODS_S = (600, 3650 * S_PER_DAY)
 
 
 @with_log_flags

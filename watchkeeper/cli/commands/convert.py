@@ -13,6 +13,7 @@ import typer
 from ingest.errors import writing
 from ingest.times import format_time
 from watchkeeper.cli.log_flags import LogArgument, LogOptions, check_output, open_log, with_log_flags
+from watchkeeper.offline.counts import plural
 
 if TYPE_CHECKING:
     from ingest.logs import LogSummary
@@ -56,8 +57,8 @@ def _describe(log: LogSummary) -> None:
     bad = f" ({log.bad_readings:,} of bad quality)" if log.bad_readings else ""
     zone = " Times that state no zone were taken as UTC; use --zone if that is wrong." if log.zone_assumed else ""
     print(
-        f"Read as {log.form}: {log.readings:,} reading{'s' * (log.readings != 1)}{bad} "
-        f"of {len(log.tags):,} tag{'s' * (len(log.tags) != 1)}, "
+        f"Read as {log.form}: {plural(log.readings, 'reading')}{bad} "
+        f"of {plural(len(log.tags), 'tag')}, "
         f"from {format_time(log.first_us)} to {format_time(log.last_us)}.{zone}",
         file=sys.stderr,
     )

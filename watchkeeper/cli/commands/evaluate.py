@@ -9,13 +9,13 @@ from typing import Annotated
 import typer
 
 from ingest.errors import InputError, read_flag
-from ingest.times import parse_duration_s
+from ingest.times import S_PER_DAY, parse_duration_s
 from watchkeeper.cli.flags import SiteFlag
 from watchkeeper.cli.log_flags import LogOptions, open_log, with_log_flags
 from watchkeeper.offline.logs import is_recorded
 
 _USUAL_RULES = ["GD-*>=10", "2 of GD-*>=20", "two-sensors"]  # The first two are the reference panel's alarm and trip.
-_MAX_GRACE_S = 366 * 86400
+_MAX_GRACE_S = 366 * S_PER_DAY
 
 
 @with_log_flags

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ingest.errors import InputError, printable, read_flag
-from ingest.times import parse_duration_s
+from ingest.times import S_PER_DAY, parse_duration_s
 from watchkeeper.cli.remote import (
     DEFAULT_URL,
     ByFlag,
@@ -130,7 +130,9 @@ def _terms(duration: str | None, reason: str) -> dict[str, Any]:
         raise InputError("give --duration and --reason, for the next shift; or --preview, to see the cost first")
     duration_s = read_flag("--duration", parse_duration_s, duration)
     if not 0 < duration_s <= MAX_IMPAIRMENT_S:
-        raise InputError(f"--duration: more than 0 and at most {MAX_IMPAIRMENT_S // 86400}d; it can be extended later")
+        raise InputError(
+            f"--duration: more than 0 and at most {MAX_IMPAIRMENT_S // S_PER_DAY}d; it can be extended later"
+        )
     return {"duration_s": duration_s, "reason": reason}
 
 
@@ -148,7 +150,7 @@ def _impair(
     if not as_json:
         words = cost["words"]
         if duration_s and (allowed_days := cost["outlook"]["allowed_days"]):
-            share = duration_s / 86400 / allowed_days
+            share = duration_s / S_PER_DAY / allowed_days
             words.append(
                 f"{duration} would use {share * 100:,.0f} % of the budget{', and so exceed it' * (share > 1)}."
             )

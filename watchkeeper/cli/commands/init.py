@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ingest.errors import InputError, writing
+from ingest.times import describe_duration
 from watchkeeper.cli.log_flags import LogOptions, with_log_flags
 
 
@@ -37,12 +38,11 @@ def _draft(log: Path, options: LogOptions) -> str:
     from watchkeeper.offline.commissioning.procedure import Request
     from watchkeeper.offline.commissioning.words import WordedLogs
     from watchkeeper.offline.drafting import draft_site
-    from watchkeeper.offline.integrity_case.findings import describe_span
 
     opener = WordedLogs(options)
     history = read_history([opener.open(log)])
     draft = draft_site(history, Request(words=opener.words, worded_tags=frozenset(opener.tags), accept_at_start=True))
-    part = f"{describe_span(draft.account.history_s)} of the log's {describe_span(history.length_s)}"
+    part = f"{describe_duration(draft.account.history_s)} of the log's {describe_duration(history.length_s)}"
     print(f"Learned from {part}. For logs that you know to be healthy, use `watchkeeper commission`.")
     return draft.text
 

@@ -10,6 +10,7 @@ from ingest.times import US_PER_S
 from ingest.whole_file import write_whole
 from watchkeeper.cli.flags import SiteFlag
 from watchkeeper.cli.log_flags import LogOptions, check_output, open_log, with_log_flags
+from watchkeeper.offline.counts import plural
 
 
 @with_log_flags
@@ -36,9 +37,7 @@ def learn(
     if out:
         write_whole(out, text.encode())
         count = sum(map(len, lesson.baselines.indicators.values())) + len(lesson.baselines.normals)
-        notes.append(
-            f"Wrote {count} baseline{'s' * (count != 1)} to {out}. Name it under `baselines` in the site file."
-        )
+        notes.append(f"Wrote {plural(count, 'baseline')} to {out}. Name it under `baselines` in the site file.")
     else:
         print(text, end="")
     for note in notes:

@@ -3,7 +3,7 @@
 import typer
 
 from watchkeeper.cli.remote import DEFAULT_URL, JsonFlag, UrlFlag, connect
-from watchkeeper.render.printing import print_json, print_table
+from watchkeeper.render.printing import print_json, print_table, to_the_second
 
 
 def rejects(url: UrlFlag = DEFAULT_URL, as_json: JsonFlag = False) -> None:
@@ -13,7 +13,7 @@ def rejects(url: UrlFlag = DEFAULT_URL, as_json: JsonFlag = False) -> None:
         print_json(reply)
     elif reply["rejects"]:
         rows = [
-            ([f"{each['time'][:19]}Z", each["reason"], f"{each['readings']:,}", each["place"]], [each["detail"]])
+            ([to_the_second(each["time"]), each["reason"], f"{each['readings']:,}", each["place"]], [each["detail"]])
             for each in reversed(reply["rejects"])
         ]
         print_table(("TIME", "REASON", "COUNT", "PLACE"), rows)

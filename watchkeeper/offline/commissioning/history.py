@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from inference.block import Block
 from ingest.errors import InputError
 from ingest.reading import Quality, Readings
-from ingest.times import US_PER_S
+from ingest.times import S_PER_DAY, US_PER_S
 from watchkeeper.site.schema import MAX_SENSORS
 
 MAX_CELLS = 16_000_000  # Steps times tags. A longer history is given a longer step.
@@ -22,7 +22,7 @@ _STEPS_S = (0.01, 0.1, 1, 2, 5, 10, 30, 60, 120, 180, 300, 600, 900, 1800, 3600,
 _STALE_INTERVALS = 10
 _OUTAGE = 6  # A silence of more times `stale_s` than this is an outage, and no habit.
 _LARGEST = 1e30  # Beyond this, a value is a logger's mark for none.
-_LONGEST_S = 366 * 86400
+LONGEST_S = 366 * S_PER_DAY  # The most that a site file allows for a time constant or `stale_s`.
 _OPENING = 5000  # Readings of each tag that are never thinned, since they show how it reports.
 
 Floats = NDArray[np.float64]
@@ -179,7 +179,7 @@ def read_history(logs: Iterable[Iterable[Readings]], step_s: float | None = None
             stale_s = max(stale_s, 3 * silence_s)
         elif silence_s < _OUTAGE * stale_s:  # A few lost readings in a row.
             stale_s = max(stale_s, 2 * silence_s)
-        stale_s = min(stale_s, _LONGEST_S)
+        stale_s = min(stale_s, LONGEST_S)
         tags[tag] = Reporting(gathered.units[tag], interval_s, stale_s, on_change, opening)
     return History(tags, [name for _, name in gathered.runs], step_s, _block(runs, spans, tags, step_s), live_step_s)
 

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from inference.indicators.unusual.features import FEATURES, LASTING, SUDDEN, UNWATCHED, VARIATION
+from ingest.times import S_PER_DAY
 from watchkeeper.offline.commissioning.history import Floats
 from watchkeeper.offline.commissioning.natures import Nature
 from watchkeeper.offline.commissioning.signals import Traced
 
-_DAY_S = 86400
 _EXPERIENCE = 2.0
 _FEW_LEVELS = 8  # With fewer independent values than this, a signal is wandering.
 _LEAST_SHARE = 0.003  # Of the reading,
@@ -42,7 +42,7 @@ class Basis:
 
     @property
     def shortfall(self) -> float:
-        return max(_DAY_S / self.length_s, 1.0)
+        return max(S_PER_DAY / self.length_s, 1.0)
 
 
 def wandering(independent_levels: float) -> float:
@@ -81,7 +81,7 @@ def _unseen_wander(basis: Basis, traced: Traced, spreads: Floats) -> Floats:
     spread = spreads[LASTING]
     smoothness = max(1 - (0.886 * traced.variation[0] / spread) ** 2, 0) if spread else 0.0  # 0 for white noise.
     limits = np.empty(FEATURES)
-    wander = 5.3 * spreads[LASTING + 2] * smoothness**5 * ((30 * _DAY_S / basis.length_s) ** 0.2 - 1)
+    wander = 5.3 * spreads[LASTING + 2] * smoothness**5 * ((30 * S_PER_DAY / basis.length_s) ** 0.2 - 1)
     limits[SUDDEN:LASTING] = max(wander, _LEAST_SPREADS * spreads[SUDDEN])
     limits[LASTING:VARIATION] = max(1.5 * wander, spread * max(1.3 * (basis.shortfall**0.47 - 1), 1.5))
     limits[VARIATION:] = basis.shortfall**0.25 * np.array(traced.variation)

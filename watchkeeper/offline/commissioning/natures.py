@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from ingest.times import S_PER_DAY
 from watchkeeper.offline.commissioning.history import Floats, History, Reporting, stretches
 
 MIN_SAMPLES = 3
@@ -95,7 +96,7 @@ def _kind(tag: str, reporting: Reporting, values: Floats, held_s: float) -> Kind
     if is_rising and (
         np.median(changes[changes > 0]) == 1 == changes.max()
         or _TOTAL.search(tag)
-        or held_s > 86400
+        or held_s > S_PER_DAY
         or np.ptp(values) > 0.5 * abs(values).max()
     ):
         return "counter"

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 
 from inference.indicators.leak.spec import Leak
 from inference.indicators.unusual import Unusual
+from inference.sensors import listed
+from ingest.times import describe_duration
 from watchkeeper.offline.commissioning.budget import PERIODS_NEEDED, Budget, allowed_raises
 from watchkeeper.offline.commissioning.faults import LeftOut
 from watchkeeper.offline.commissioning.history import History
 from watchkeeper.offline.commissioning.leak_trials import LeakTrials
 from watchkeeper.offline.commissioning.natures import Nature
 from watchkeeper.offline.commissioning.step_trials import TagTrial
-from watchkeeper.offline.integrity_case.findings import describe_span
+from watchkeeper.offline.counts import how_often
 from watchkeeper.site.schema import Site
 
 
@@ -73,23 +75,24 @@ def account_of(
 
 def _warnings(site: Site, history: History, budgets: Mapping[str, Budget]) -> list[str]:
     found = []
-    for budget in list(budgets.values())[:1]:
-        if not budget.is_supported:
-            found.append(
-                f"The history is too short to support one false alarm in {describe_span(budget.period_s)}: that takes "
-                f"{describe_span(PERIODS_NEEDED * budget.period_s)}, and there is {describe_span(budget.history_s)}. "
-                "Commission again when there is more."
-            )
+    first = next(iter(budgets.values()), None)
+    if first and not first.is_supported:
+        period = describe_duration(first.period_s)
+        needed = describe_duration(PERIODS_NEEDED * first.period_s)
+        found.append(
+            f"The history is too short to support one false alarm in {period}: that takes {needed}, "
+            f"and there is {describe_duration(first.history_s)}. Commission again when there is more."
+        )
     for alarm, budget in budgets.items():
         if budget.held_out_raises > allowed_raises(budget.history_s, budget.period_s):
-            times = "once" if budget.held_out_raises == 1 else f"{budget.held_out_raises:,} times"
+            times = how_often(budget.held_out_raises)
             found.append(f"{alarm} was raised {times} on held-out parts of the history, which is over its budget.")
     if history.step_s > history.live_step_s:
-        found.append(f"The history was thinned to a step of {describe_span(history.step_s)}, to fit in memory.")
+        found.append(f"The history was thinned to a step of {describe_duration(history.step_s)}, to fit in memory.")
     if len(set(history.installations)) > 1:
         found.append(
             "The logs hold several installations, and one normal covers them all. Apart, each would be tighter."
         )
     if unheard := [tag for tag in site.sensors if tag not in history.tags]:
-        found.append(f"Not in the logs, and so not fitted: {', '.join(unheard[:8])}{' and more' * (len(unheard) > 8)}.")
+        found.append(f"Not in the logs, and so not fitted: {listed(unheard, 8)}.")
     return found

@@ -19,6 +19,7 @@ from inference.indicators.leak.spec import Leak
 from inference.indicators.unusual import Unusual
 from ingest.documents import Document
 from ingest.errors import InputError
+from ingest.times import S_PER_DAY, describe_duration
 from watchkeeper.offline.commissioning import new_site, own_site
 from watchkeeper.offline.commissioning.budget import Budget
 from watchkeeper.offline.commissioning.faults import LeftOut, list_left_out
@@ -32,11 +33,10 @@ from watchkeeper.offline.commissioning.site_text import site_text
 from watchkeeper.offline.commissioning.step_trials import MAX_TESTED, try_steps
 from watchkeeper.offline.evaluation.labels import spans_of
 from watchkeeper.offline.evaluation.trial import Interval
-from watchkeeper.offline.integrity_case.findings import describe_span
 from watchkeeper.offline.learning import rounded
 from watchkeeper.site.schema import Site
 
-DEFAULT_PERIOD_S = 30 * 86400.0
+DEFAULT_PERIOD_S = 30.0 * S_PER_DAY
 _AFTERMATH_US = 600_000_000  # Left out after a listed incident too.
 
 
@@ -67,7 +67,7 @@ def commission_new(history: History, request: Request) -> Commissioned:
     if request.accept_at_start and (unusual := sections["indicators"].get(new_site.INDICATOR)):
         sections["indicators"][new_site.INDICATOR] = {"kind": "unusual", "accept_at_start": True} | unusual
     budgets = {new_site.ALARM: fit.budget}
-    heading = f"Written by `watchkeeper commission` from {describe_span(fit.healthy.length_s)} of healthy running."
+    heading = f"Written by `watchkeeper commission` from {describe_duration(fit.healthy.length_s)} of healthy running."
     if proposal:
         heading += (
             "\nThe release model is a proposal from the tags' units and names. Check each role, and give the module's"
@@ -109,7 +109,7 @@ def commission_own(
                 fitted[key] = stays | {tag: each for tag, each in fitted[key].items() if tag in spec.sensors}
             sections["indicators"][name] = kept | fitted
             budgets |= {alarm: fit.budget for alarm, rule in site.alarms.items() if rule.node == spec.node}
-    heading = f"Fitted by `watchkeeper commission` to {describe_span(fit.healthy.length_s)} of healthy running."
+    heading = f"Fitted by `watchkeeper commission` to {describe_duration(fit.healthy.length_s)} of healthy running."
 
     def text() -> str:
         return site_text(heading, {key: each for key, each in sections.items() if each})

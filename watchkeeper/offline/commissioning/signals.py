@@ -10,11 +10,10 @@ from inference.indicators.unusual import features
 from inference.indicators.unusual.extractor import feature_settings
 from inference.indicators.unusual.features import FEATURES, UNWATCHED, VARIATION
 from inference.normal.limits import Measurement, Signal
-from watchkeeper.offline.commissioning.history import Floats, History
+from watchkeeper.offline.commissioning.history import LONGEST_S, Floats, History
 
 _LONGEST_SPAN = 25_000  # In samples. Time constants grow with the history up to this length.
 _PLUME_S = 1200  # A plume may leave a detector for this long when the wind veers.
-_MOST_S = 366 * 86400
 _CORRELATED_ROWS = 2000
 NO_LIMITS = Signal(
     noise=0,
@@ -56,7 +55,7 @@ def time_constants(length_s: float, interval_s: float, wandering: float = 0, *, 
     """
 
     def seconds(samples: float) -> float:
-        return float(f"{min(samples * interval_s, _MOST_S):.3g}")
+        return float(f"{min(samples * interval_s, LONGEST_S):.3g}")
 
     span = min(max(length_s / interval_s, 100), _LONGEST_SPAN)
     long = min(max(span / 12, 8), 1000)

@@ -20,11 +20,6 @@ def campaign_trials(campaign: Campaign) -> Iterator[Trial]:
         progress.clear()
 
 
-def simulated_trials(leaks: int, healthy_days: int, seed: int) -> Iterator[Trial]:
-    """On the one fixed platform."""
-    return campaign_trials(Campaign(leaks, healthy_days, seed, "fixed"))
-
-
 def simulated_trial(run: Run) -> Trial:
     def releases(_: str) -> list[Interval]:
         return [(each.start_us, each.end_us or _TO_THE_END_US) for each in run.truth if each.event == "release"]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from inference.indicators.leak.spec import Leak
 from ingest.errors import InputError, suggest
+from ingest.times import S_PER_DAY
 from watchkeeper.core.assessor import Assessor
 from watchkeeper.offline.evaluation import two_sensors
 from watchkeeper.offline.evaluation.campaign_scores import CampaignScorer, CampaignScores
@@ -111,7 +112,7 @@ def summarise(tallies: Sequence[Tally], names: Sequence[str], prior: float) -> R
     bins = _units([each.bins for each in tallies])
     delay_s = np.concatenate([each.delay_s for each in tallies])
     seconds = np.sum([each.rows.sum(axis=0) * each.row_s for each in tallies], axis=0)
-    healthy_days = float(seconds[0, _FP] + seconds[0, _TN]) / 86400
+    healthy_days = float(seconds[0, _FP] + seconds[0, _TN]) / S_PER_DAY
     scores = []
     for at, name in enumerate(names):
         caught = np.isfinite(delay_s[:, at])

@@ -104,7 +104,7 @@ def run_trial(trial: Trial, site: Site, alarm: str, rules: Sequence[Rule], only:
     tracks = []
     for name, each in notes.items():
         if each.steps:
-            each.last_leak = asdict(view.summaries(monitor, [name], 0)[0]).get("leak")
+            each.last_leak = asdict(view.summaries(monitor, [name], 0)[0])["leak"]
             track = _track(each, alarm, rules, trial.incidents(name), site)
             tracks.append(replace(track, unscored=trial.unscored(name)))
     if not tracks:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from alerting.event import PRIORITIES, AlarmEvent, AlarmState, Priority
-from ingest.times import US_PER_S, parse_time
+from ingest.times import US_PER_DAY, US_PER_S, parse_time
 from watchkeeper.offline.integrity_case.risk import Span
 from watchkeeper.site.health import BARRIER_ALARM, HEALTH_ALARMS
 
@@ -14,7 +14,7 @@ _WINDOW_US = 600 * US_PER_S
 _TARGET_PER_WINDOW = 1
 _FLOOD_ABOVE = 10
 _FLOOD_SHARE = 0.01
-_STANDING_US = 86400 * US_PER_S
+_STANDING_US = US_PER_DAY
 _STANDING_BELOW = 5
 _PRIORITY_SHARES = (0.80, 0.15, 0.05)
 

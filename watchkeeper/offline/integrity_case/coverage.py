@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 
 from inference.sensors import Sensor
 from ingest.reading import Quality, Readings
-from ingest.times import US_PER_S
+from ingest.times import US_PER_DAY, US_PER_H, US_PER_S
 from watchkeeper.core.steps import FLAT_PCT, MIN_FALL_PCT, MIN_SPAN_US, NEW_BATTERY_PCT
 from watchkeeper.offline.integrity_case.risk import Span
-
-_HOUR_US = 3600 * US_PER_S
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +48,7 @@ class SensorHistory:
             )
             if (told := readings.battery_pct[rows] >= 0).any():
                 charge = np.column_stack([time_us[told], readings.battery_pct[rows[told]]])
-                hourly = np.diff(time_us[told] // _HOUR_US, prepend=-1) != 0
+                hourly = np.diff(time_us[told] // US_PER_H, prepend=-1) != 0
                 hourly[-1] = True
                 self._charge[tag].append(charge[hourly])
 
@@ -76,4 +74,4 @@ class SensorHistory:
         now_pct = round(float(pct[-1]), 2)
         if fall_pct < MIN_FALL_PCT or span_us < MIN_SPAN_US:
             return now_pct, 0 if now_pct <= FLAT_PCT else None
-        return now_pct, max(0.0, float(time_us[-1] + span_us * pct[-1] / fall_pct - end_us) / (24 * _HOUR_US))
+        return now_pct, max(0.0, float(time_us[-1] + span_us * pct[-1] / fall_pct - end_us) / US_PER_DAY)

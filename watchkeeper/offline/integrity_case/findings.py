@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from inference.sensors import listed
+from ingest.times import describe_duration
+from watchkeeper.offline.counts import how_often
 from watchkeeper.offline.integrity_case.case import Case, InstallationCase
 from watchkeeper.offline.integrity_case.frequencies import YearlyFigures
 from watchkeeper.site.schema import Site
@@ -10,13 +13,6 @@ from watchkeeper.site.schema import Site
 # A sensor or a risk that was known for less of the period than this is worth a mention. An assumption.
 ENOUGH = 0.95
 _MAX_NAMED = 8
-
-
-def describe_span(seconds: float) -> str:
-    for unit, size, least in (("d", 86400, 2), ("h", 3600, 2), ("min", 60, 2)):
-        if seconds >= size * least:
-            return f"{seconds / size:,.1f} {unit}".replace(".0 ", " ")
-    return f"{seconds:.0f} s" if seconds >= 1 or not seconds else "under 1 s"
 
 
 def describe_outcome(site: Site, node: str, state: str) -> str:
@@ -49,28 +45,28 @@ def _at(case: Case, name: str, own: InstallationCase) -> Iterator[str]:
     counts = Counter(each.alarm for each in incidents if each.priority)
     for alarm in dict.fromkeys([*gravest, *counts]):
         stands = any(each.alarm == alarm and each.end_us is None for each in incidents)
-        times = "once" if counts[alarm] == 1 else f"{counts[alarm]:,} times"
-        yield f"{alarm} stood {times}{', and has not cleared' * stands}."
+        yield f"{alarm} stood {how_often(counts[alarm])}{', and has not cleared' * stands}."
     for risk in own.risk:
         if seconds := risk.seconds.get("intolerable"):
             outcome = describe_outcome(case.designs[name], risk.node, risk.state)
-            yield f"the probability of {outcome} was high for {describe_span(seconds)}."
+            yield f"the probability of {outcome} was high for {describe_duration(seconds)}."
     if own.yearly:
         yield from _yearly(own.yearly)
     for barrier in own.barriers:
         if failed := barrier.demands.get("failure", 0) + barrier.proof_tests.get("failure", 0):
-            yield f"{barrier.node} failed {'once' if failed == 1 else f'{failed:,} times'} when called on or tested."
+            yield f"{barrier.node} failed {how_often(failed)} when called on or tested."
         if barrier.verdict == "worse than design":
             yield f"{barrier.node} is worse than its design: {barrier.estimate.mean:.3g} against {barrier.design:.3g}."
         if barrier.warning:
             yield f"{barrier.node}: {barrier.warning}"
     risk = max(own.risk, key=lambda each: each.seconds["unknown"])
     if own.blind_us or risk.seconds["unknown"] > (1 - ENOUGH) * sum(risk.seconds.values()):
-        yield f"risk is unknown for {describe_span(risk.seconds['unknown'])}: no coverage, or no assessment."
+        yield f"risk is unknown for {describe_duration(risk.seconds['unknown'])}: no coverage, or no assessment."
     if patchy := [each.tag for each in own.sensors if each.valid_share < ENOUGH]:
-        yield f"valid for less than {100 * ENOUGH:g} % of the period: {_some(patchy)}."
+        yield f"valid for less than {100 * ENOUGH:g} % of the period: {listed(patchy, _MAX_NAMED)}."
     if own.batteries_due:
-        yield f"batteries due within {case.designs[name].health.visit_every_days:g} days: {_some(own.batteries_due)}."
+        days = case.designs[name].health.visit_every_days
+        yield f"batteries due within {days:g} days: {listed(own.batteries_due, _MAX_NAMED)}."
 
 
 def _yearly(yearly: YearlyFigures) -> Iterator[str]:
@@ -79,12 +75,8 @@ def _yearly(yearly: YearlyFigures) -> Iterator[str]:
         if each.judged == "intolerable":
             yield f"{about} on average: {each.mean:.1e}, against {each.design:.1e} by design."
         elif each.intolerable_s:
-            yield f"{about} for {describe_span(each.intolerable_s)}."
+            yield f"{about} for {describe_duration(each.intolerable_s)}."
     for impaired in yearly.impairments:
         if impaired.added.fire > yearly.budget:
             added = f"a chance of ignition of {impaired.added.fire:.1e}, against a budget of {yearly.budget:g}"
             yield f"impairments added {added}: {impaired.what}."
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_MAX_NAMED]) + (f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else "")

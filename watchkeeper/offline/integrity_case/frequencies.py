@@ -16,14 +16,14 @@ from inference.outlook.repair import Repair
 from inference.outlook.spec import Hazard
 from inference.outlook.yearly import OUTCOMES, YEAR_DAYS
 from inference.sensors import listed
-from ingest.times import US_PER_S, parse_time
+from ingest.times import US_PER_DAY, US_PER_S, parse_time
 from watchkeeper.core.assessor import Assessed, Assessor
 from watchkeeper.core.steps import AWAITED
 from watchkeeper.offline.integrity_case.risk import Span, Stretches
 from watchkeeper.site.schema import Site
 
 _SAMPLE_US = 60 * US_PER_S  # And at every step in which a detector or a barrier is lost or comes back.
-_YEAR_US = YEAR_DAYS * 86400 * US_PER_S
+_YEAR_US = YEAR_DAYS * US_PER_DAY
 _ENDLESS = np.iinfo(np.int64).max
 _RETURNS = (LogChange.BARRIER_RETURNED, LogChange.BARRIER_REMOVAL_EXPIRED)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from simulator.comparison import Figures, Measurement
 from simulator.radio.topology import NO_ROUTE, TOPOLOGIES
+from watchkeeper.render.network_comparison import Compared
 from watchkeeper.render.plots.figure import GREY, INK, PALE, SERIES, figure
 
-Compared = dict[str, list[Measurement]]
 _COLOURS = dict(zip(TOPOLOGIES, SERIES, strict=False))
 
 

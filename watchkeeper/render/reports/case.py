@@ -6,11 +6,11 @@ from importlib.metadata import version
 from alerting.event import MONITOR
 from inference.integrity.spec import BarrierHistory
 from inference.outlook.spec import Hazard
-from ingest.times import US_PER_S
+from ingest.times import US_PER_S, describe_duration
 from watchkeeper.offline.integrity_case.case import Case, Version
-from watchkeeper.offline.integrity_case.findings import describe_span, findings
-from watchkeeper.render.reports.case_installation import incident_table, installation_sections, moment
-from watchkeeper.render.reports.page import Html, element, facts, listed, note, page, section, table
+from watchkeeper.offline.integrity_case.findings import findings
+from watchkeeper.render.reports.case_installation import incident_table, installation_sections
+from watchkeeper.render.reports.page import Html, element, facts, listed, moment, note, page, section, table
 
 _VERDICTS = {True: "met", False: element("b", "missed", class_="high"), None: "too little to tell"}
 
@@ -21,7 +21,7 @@ def case_page(case: Case, source: str, caveats: Sequence[str] = ()) -> Html:
     about = [
         ("From", moment(case.span[0])),
         ("To", moment(case.span[1])),
-        ("Length", describe_span((case.span[1] - case.span[0]) / US_PER_S)),
+        ("Length", describe_duration((case.span[1] - case.span[0]) / US_PER_S)),
         ("Source", source),
         ("Watchkeeper", version("watchkeeper")),
     ]

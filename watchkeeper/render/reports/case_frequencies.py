@@ -1,24 +1,22 @@
 """The part of the integrity case that a safety case compares with: frequencies a year, and what impairments added."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from inference.outlook.spec import Criterion
-from watchkeeper.offline.integrity_case.findings import describe_span
+from ingest.times import describe_duration
 from watchkeeper.offline.integrity_case.frequencies import YearlyFigures
-from watchkeeper.render.reports.page import Html, element, note, table
+from watchkeeper.render.reports.page import Html, element, moment, note, table
 
 _MAX_IMPAIRMENTS = 50
 
 
-def frequency_tables(
-    yearly: YearlyFigures, criteria: dict[str, Criterion], moment: Callable[[int], Html]
-) -> Iterator[Html]:
+def frequency_tables(yearly: YearlyFigures, criteria: dict[str, Criterion]) -> Iterator[Html]:
     rows = []
     for each in yearly.frequencies:
         own = criteria.get(each.outcome)
         stated = f"{own.acceptable_below:.0e} and {own.intolerable_above:.0e}" if own else "none stated"
         judged = element("b", each.judged, class_="high") if each.judged == "intolerable" else each.judged or ""
-        over = describe_span(each.intolerable_s) if own else ""
+        over = describe_duration(each.intolerable_s) if own else ""
         numbers = (f"{number:.1e}" for number in (each.design, each.mean, each.peak, each.at_end))
         rows.append([each.outcome.replace("_", " "), *numbers, stated, judged, over])
     heads = ["Events a year", "Design", "Mean", "Peak", "At the end", "Criteria", "The mean is", "Above the upper for"]
@@ -36,14 +34,14 @@ def frequency_tables(
         [
             each.what,
             moment(each.first_us),
-            describe_span(each.seconds),
+            describe_duration(each.seconds),
             f"{each.added.fire:.1e}",
             f"{each.added.explosion:.1e}",
         ]
         for each in yearly.impairments[:_MAX_IMPAIRMENTS]
     ]
     lasted_s = sum(each.seconds for each in yearly.impairments)
-    rows.append(["All", "", describe_span(lasted_s), f"{yearly.added.fire:.1e}", f"{yearly.added.explosion:.1e}"])
+    rows.append(["All", "", describe_duration(lasted_s), f"{yearly.added.fire:.1e}", f"{yearly.added.explosion:.1e}"])
     yield table(["State", "First", "In all", "Chance of fire", "Of explosion"], rows, numeric=range(2, 5))
     left_out = len(yearly.impairments) - _MAX_IMPAIRMENTS
     yield note(

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ingest.times import US_PER_S, format_time
+from ingest.times import US_PER_S, describe_duration
 from watchkeeper.offline.integrity_case.alarms import Episode
 from watchkeeper.offline.integrity_case.barriers import LEVEL
 from watchkeeper.offline.integrity_case.case import Case, InstallationCase
-from watchkeeper.offline.integrity_case.findings import ENOUGH, describe_outcome, describe_span, releases_and_fires
+from watchkeeper.offline.integrity_case.findings import ENOUGH, describe_outcome, releases_and_fires
 from watchkeeper.offline.integrity_case.risk import Stretches, watched_outcomes
 from watchkeeper.render.reports.case_frequencies import frequency_tables
 from watchkeeper.render.reports.chart import Band, Level, Line, Span, time_chart
-from watchkeeper.render.reports.page import Html, element, join, listed, note, section, table
+from watchkeeper.render.reports.page import Html, element, join, listed, moment, note, section, table
 from watchkeeper.site.schema import Site
 from watchkeeper.web.envelope import Envelope
 
@@ -40,17 +40,14 @@ def installation_sections(case: Case, name: str) -> Html:
     )
 
 
-def moment(time_us: int) -> Html:
-    return element("time", format_time(time_us - time_us % US_PER_S))
-
-
 def incident_table(alarms: Sequence[Episode], span: Span) -> Html:
     rows = [
         [
             moment(each.start_us),
             element("span", each.alarm, class_="name"),
             element("b", each.priority, class_=each.priority) if each.priority else "not announced",
-            describe_span((each.within(span)[1] - each.start_us) / US_PER_S) + ", not cleared" * (each.end_us is None),
+            describe_duration((each.within(span)[1] - each.start_us) / US_PER_S)
+            + ", not cleared" * (each.end_us is None),
             listed([*each.because, *each.acts[:10]]),
         ]
         for each in alarms
@@ -66,7 +63,7 @@ def _yearly(case: Case, name: str, own: InstallationCase) -> Iterator[Html]:
     if stood := releases_and_fires(case, name):
         words = f"{' and '.join(stood)} stood in this period. The figures below judge only the state of repair."
         yield element("p", element("b", words, class_="high"))
-    yield from frequency_tables(own.yearly, criteria, moment)
+    yield from frequency_tables(own.yearly, criteria)
     for each in own.yearly.frequencies[1:]:
         levels = [Level(each.design, "blind", "design")]
         if each.outcome in criteria:
@@ -83,7 +80,7 @@ def _risk(case: Case, name: str, own: InstallationCase) -> Iterator[Html]:
     for risk in own.risk:
         bands = outcomes[risk.node, risk.state]
         title = describe_outcome(case.designs[name], risk.node, risk.state)
-        spent = [describe_span(risk.seconds[band]) if band in risk.seconds else "no band" for band in _BANDS]
+        spent = [describe_duration(risk.seconds[band]) if band in risk.seconds else "no band" for band in _BANDS]
         spent[2] = element("b", spent[2], class_="high") if risk.seconds.get("intolerable") else spent[2]
         rows.append([title, _chance(risk.median), _chance(risk.peak), *spent])
         levels = []
@@ -187,7 +184,7 @@ def _coverage(case: Case, name: str, own: InstallationCase, health: Sequence[Epi
         "drifting counts as valid here, and appears below as a sensor fault."
     )
     patchy = sorted((each for each in own.sensors if each.valid_share < ENOUGH), key=lambda each: each.valid_share)
-    rows = [[each.tag, _share(each.valid_share), describe_span(each.longest_gap_s)] for each in patchy]
+    rows = [[each.tag, _share(each.valid_share), describe_duration(each.longest_gap_s)] for each in patchy]
     yield element("h3", f"Sensors valid for less than {100 * ENOUGH:g} % of the period")
     yield _long_table(["Sensor", "Valid", "Longest gap"], rows, "None.")
     yield element("h3", "Health alarms")

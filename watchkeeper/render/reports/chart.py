@@ -1,4 +1,8 @@
-"""Values over time, as SVG for a page. Charts over the same span line up, one under another."""
+"""Values over time, as SVG for a page. Charts over the same span line up, one under another.
+
+matplotlib draws these, in the style of `render/plots`. They have a module of their own because a page holds hundreds:
+each is drawn on bare axes from 0 to 1, and its SVG is cut down to paths and texts, with a tooltip for each band.
+"""
 
 import io
 import math
@@ -50,7 +54,6 @@ class Line:
     time_us: ArrayLike
     value: ArrayLike  # NaN leaves a gap.
     label: str = ""
-    held: bool = False  # Each value stands until the next, as a staircase.
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,7 @@ def time_chart(
         _mark_levels(axes, height, {level: float(share(scaled(level.value))) for level in levels})
         for position, line in enumerate(lines):
             colour = _COLOURS[position % len(_COLOURS)]
-            _trace(axes, _across(span, line.time_us), share(scaled(line.value)), colour, line.held)
+            _trace(axes, _across(span, line.time_us), share(scaled(line.value)), colour)
             if line.label:
                 legend.append(element("span", element("b", "\u2501 ", style=f"color:{colour}"), line.label))
         return _figure(title, [element("span", caption), *legend], axes, tips)
@@ -141,9 +144,8 @@ def _across(span: Span, time_us: ArrayLike) -> NDArray[np.float64]:
     return np.interp(np.asarray(time_us, np.float64), [span[0], max(span[1], span[0] + 1)], [0, 1])
 
 
-def _trace(axes: "Axes", xs: NDArray[np.float64], ys: NDArray[np.float64], colour: str, held: bool) -> None:
-    style = "steps-post" if held else "default"
-    axes.plot(xs, ys, color=colour, linewidth=1.3, drawstyle=style, clip_on=False, gid="line:")
+def _trace(axes: "Axes", xs: NDArray[np.float64], ys: NDArray[np.float64], colour: str) -> None:
+    axes.plot(xs, ys, color=colour, linewidth=1.3, clip_on=False, gid="line:")
     # A value between two gaps makes a line of no length, so it is drawn as a short dash.
     is_known = np.isfinite(ys)
     starts, ends = np.flatnonzero(np.diff(is_known, prepend=False, append=False)).reshape(-1, 2).T

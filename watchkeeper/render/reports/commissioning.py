@@ -1,7 +1,7 @@
 """The page of `watchkeeper commission --report`."""
 
+from ingest.times import describe_duration
 from watchkeeper.offline.commissioning.outcome import Commissioning
-from watchkeeper.offline.integrity_case.findings import describe_span
 from watchkeeper.render import commissioning as tables
 from watchkeeper.render.reports.page import Html, element, facts, listed, note, page, section, table
 
@@ -42,14 +42,14 @@ def commissioning_page(account: Commissioning, site_name: str) -> Html:
 
 
 def _headline(account: Commissioning) -> list[tuple[str, str]]:
-    found = [("Healthy history", describe_span(account.history_s)), ("Model", account.model)]
-    for budget in list(account.budgets.values())[:1]:
+    found = [("Healthy history", describe_duration(account.history_s)), ("Model", account.model)]
+    if budget := next(iter(account.budgets.values()), None):
         verdict = "the history supports it" if budget.is_supported else "the history is too short to show it"
-        found.append(("Budget", f"One false alarm in {describe_span(budget.period_s)}; {verdict}"))
+        found.append(("Budget", f"One false alarm in {describe_duration(budget.period_s)}; {verdict}"))
     if account.leaks:
         smallest = account.leaks.smallest
         words = "None, of those tried"
         if smallest:
-            words = f"{smallest.rate_kg_s:g} kg/s, typically in {describe_span(smallest.median_delay_s or 0)}"
+            words = f"{smallest.rate_kg_s:g} kg/s, typically in {describe_duration(smallest.median_delay_s or 0)}"
         found.append(("Smallest leak caught nine times in ten", words))
     return found

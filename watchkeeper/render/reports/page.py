@@ -5,6 +5,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
+from ingest.times import US_PER_S, format_time
 from ingest.whole_file import write_whole
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -33,6 +34,10 @@ def section(title: str, *children: str) -> Html:
 
 def note(*children: str) -> Html:
     return element("p", *children, class_="note")
+
+
+def moment(time_us: int) -> Html:
+    return element("time", format_time(time_us - time_us % US_PER_S))
 
 
 def listed(lines: Iterable[str]) -> Html:

@@ -18,7 +18,7 @@ from watchkeeper.site.schema import Site
 from watchkeeper.web.demo import Demo
 from watchkeeper.web.health import problem
 from watchkeeper.web.review.process import ReviewProcess
-from watchkeeper.web.survey import Survey
+from watchkeeper.web.survey import FleetRow, Survey
 from watchkeeper.web.verdict import Judge
 
 MAX_PAGE = 10_000
@@ -66,6 +66,13 @@ class Served:
             return await self.back_end.installation(name)
         except KeyError:
             raise await self.no_such(name) from None
+
+    async def rows(self, installation: str | None) -> list[FleetRow]:
+        """That installation's, or with None the whole fleet's and the monitor's own, worst first."""
+        if installation is None:
+            return await self.survey.rows()
+        summary = (await self.installation(installation)).summary
+        return [FleetRow(self.judge().verdict(summary), summary)]
 
     async def no_such(self, name: str) -> HTTPException:
         known = [each for row in await self.survey.rows() if (each := row.summary.installation) != MONITOR]

@@ -32,9 +32,19 @@ class Window(Asked):
 
     def bounds_us(self) -> tuple[int | None, int | None]:
         since_us, until_us = (None if text is None else parse_time(text) for text in (self.since, self.until))
-        if since_us is not None and until_us is not None and since_us > until_us:
-            raise InputError("`since` is later than `until`")
+        if since_us is not None and until_us is not None:
+            check_order(since_us, until_us)
         return since_us, until_us
+
+
+def check_order(since_us: int, until_us: int) -> None:
+    if since_us > until_us:
+        raise InputError("`since` is later than `until`")
+
+
+def check_years(since_us: int, until_us: int) -> None:
+    if since_us < 0 or until_us > parse_time("9999-01-01"):
+        raise InputError("ask for a time from 1970 to 9998")
 
 
 class EventFilter(Window):

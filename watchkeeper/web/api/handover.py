@@ -73,7 +73,8 @@ async def handover(monitor: Monitor, asked: Annotated[HandoverFilter, Query()]) 
     """What stands, what is impaired or shelved, what happened this shift, and what the next visit must do."""
     wall_us = now_us()
     since_us = wall_us - SHIFT_S * US_PER_S if asked.since is None else parse_time(asked.since)
-    rows = await _rows(monitor, asked.installation)
+    rows = [row for row in await monitor.rows(asked.installation) if row.summary.installation != MONITOR]
+    rows.sort(key=lambda row: not _needs_attention(row))
     events, is_whole_history = await read_history(monitor, asked.installation, None)
     incidents = incident_rows(events, since_us, None)
     acts = [each for each in reversed(events) if _is_act(each) and parse_time(each.acted_at or each.time) >= since_us]
@@ -90,17 +91,6 @@ async def handover(monitor: Monitor, asked: Annotated[HandoverFilter, Query()]) 
         incidents=incidents[:MAX_LISTED],
         acts=acts[:MAX_LISTED],
         complete=reaches_back and max(len(incidents), len(acts)) <= MAX_LISTED,
-    )
-
-
-async def _rows(monitor: Served, installation: str | None) -> list[FleetRow]:
-    if installation is None:
-        rows = await monitor.survey.rows()
-    else:
-        summary = (await monitor.installation(installation)).summary
-        rows = [FleetRow(monitor.judge().verdict(summary), summary)]
-    return sorted(
-        (row for row in rows if row.summary.installation != MONITOR), key=lambda row: not _needs_attention(row)
     )
 
 

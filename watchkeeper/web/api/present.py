@@ -114,11 +114,7 @@ class Alarms:
 @router.get("/alarms")
 async def alarms(monitor: Monitor, asked: Annotated[AlarmFilter, Query()]) -> Alarms:
     """The alarms that are not normal, most urgent first, the monitor's own among them."""
-    if asked.installation is None:
-        judged = await monitor.survey.rows()
-    else:
-        summary = (await monitor.installation(asked.installation)).summary
-        judged = [FleetRow(monitor.judge().verdict(summary), summary)]
+    judged = await monitor.rows(asked.installation)
     judge = monitor.judge()
     found = [(row, it) for row in judged for it in row.summary.alarms if asked.admits(row.summary.installation, it)]
     found.sort(key=lambda pair: most_urgent_first(pair[1], judge.gravity(pair[0].summary, pair[1].alarm)))

@@ -11,6 +11,7 @@ from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.review.sequence import SequenceEntry, in_sequence, of_event
 from watchkeeper.web.api.context import Asked, Monitor, Named, Served
 from watchkeeper.web.api.design import Design, outlines
+from watchkeeper.web.api.events import check_order, check_years
 from watchkeeper.web.review.reviewer import Frame, Key, Replayed
 from watchkeeper.web.series import Point
 
@@ -28,12 +29,10 @@ class Stretch(Asked):
     def key(self, monitor: Served, found: Named) -> Key:
         key = Key(found.summary.installation, parse_time(self.since), parse_time(self.until))
         longest_s = MAX_STEPS * monitor.design(found).timing.step_s
-        if key.since_us > key.until_us:
-            raise InputError("`since` is later than `until`")
+        check_order(key.since_us, key.until_us)
         if key.until_us - key.since_us > longest_s * US_PER_S:
             raise InputError(f"review at most {MAX_STEPS:,} steps at once, which here is {longest_s:g} s")
-        if key.since_us < 0 or key.until_us > parse_time("9999-01-01"):
-            raise InputError("ask for a time from 1970 to 9998")
+        check_years(key.since_us, key.until_us)
         return key
 
 

@@ -12,13 +12,12 @@ from alerting.outbox import Assessments
 from alerting.status import InstallationStatus
 from ingest.errors import InputError, suggest
 from ingest.reading import Quality
-from ingest.times import US_PER_S, format_time, now_us, parse_time
+from ingest.times import US_PER_DAY, US_PER_H, US_PER_S, format_time, now_us, parse_time
 from watchkeeper.web.api.context import Monitor, Named
-from watchkeeper.web.api.events import Window
+from watchkeeper.web.api.events import Window, check_years
 from watchkeeper.web.series import Point, latest_opinion, thin
 
 MAX_SPAN_DAYS = 7
-_HOUR_US = 3600 * US_PER_S
 
 router = APIRouter(tags=["The record"])
 
@@ -32,11 +31,10 @@ class TrendWindow(Window):
         if until_us is None:
             until_us = max(parse_time(found.summary.time) if found.summary.time else now_us(), since_us or 0)
         if since_us is None:
-            since_us = until_us - _HOUR_US
-        if until_us - since_us > MAX_SPAN_DAYS * 24 * _HOUR_US:
+            since_us = until_us - US_PER_H
+        if until_us - since_us > MAX_SPAN_DAYS * US_PER_DAY:
             raise InputError(f"ask for at most {MAX_SPAN_DAYS} days at once; `watchkeeper convert` exports more")
-        if since_us < 0 or until_us > parse_time("9999-01-01"):
-            raise InputError("ask for a time from 1970 to 9998")
+        check_years(since_us, until_us)
         return since_us, until_us
 
 

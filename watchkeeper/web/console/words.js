@@ -72,6 +72,8 @@ export const STATES = {
   "out-of-service": "Out of service",
 };
 
+export const PRIORITIES = ["high", "medium", "low"];
+
 export const UNACKNOWLEDGED = ["unacknowledged", "returned-unacknowledged"];
 
 export const PLANT = { tripped: "Tripped", "shut-in": "Shut in" };

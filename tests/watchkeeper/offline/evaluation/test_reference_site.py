@@ -7,10 +7,11 @@ import pytest
 
 import simulator
 from ingest.times import US_PER_S, parse_time
+from simulator.campaigns import Campaign
 from simulator.scenario import Scenario
 from simulator.simulation import Simulation
 from watchkeeper.offline.evaluation import evaluate
-from watchkeeper.offline.evaluation.campaign import simulated_trials
+from watchkeeper.offline.evaluation.campaign import campaign_trials
 from watchkeeper.offline.replay import outcomes_of
 from watchkeeper.site.health import SET_POINT_ALARM
 from watchkeeper.site.loading import load_site
@@ -101,7 +102,8 @@ def test_a_faulty_detector_is_named(scenario, reason):
 
 @pytest.mark.parametrize("only", [None, "GD-*"])
 def test_random_leaks_are_caught_more_often_and_sooner_than_by_the_panels_alarm(only):
-    ours, rule = evaluate(simulated_trials(25, 0, 0), SITE, set_points=["GD-*>=10"], only=only, grace_s=1800).scores
+    trials = campaign_trials(Campaign(25, 0, 0, "fixed"))
+    ours, rule = evaluate(trials, SITE, set_points=["GD-*>=10"], only=only, grace_s=1800).scores
     assert ours.missed < rule.missed
     assert rule.alarm_median_delay_s.value < rule.median_delay_s.value
     assert ours.false_alarms == 0

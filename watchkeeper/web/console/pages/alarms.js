@@ -5,9 +5,8 @@ import { h } from "../dom.js";
 import { acknowledgeSeveralButton } from "../parts/acts.js";
 import { alarmCard } from "../parts/alarm-card.js";
 import { PAGE, empty, pageOffset, pager, panel, searchBox, segments } from "../parts/controls.js";
-import { UNACKNOWLEDGED, capital, plural } from "../words.js";
+import { PRIORITIES, UNACKNOWLEDGED, capital, plural } from "../words.js";
 
-const PRIORITIES = ["high", "medium", "low"];
 const GROUPS = {
   waiting: { label: "Unacknowledged", states: UNACKNOWLEDGED },
   acknowledged: { label: "Acknowledged", states: ["acknowledged"] },

@@ -2,14 +2,13 @@
 
 import { h } from "../dom.js";
 import { installationLink } from "../route.js";
-import { STATES, capital, chance, heading, moment, withUnits } from "../words.js";
+import { PRIORITIES, STATES, capital, chance, heading, moment, withUnits } from "../words.js";
 import { actButton, mayAct } from "./acts.js";
 import { alarmRules } from "./designs.js";
 import { alarmSymbol } from "./symbols.js";
 import { believedProbability } from "./trust.js";
 
 export const SET_POINT_ALARM = "past-set-point";
-const PRIORITIES = ["high", "medium", "low"];
 
 /** Those that the monitor would accept, but for acknowledging. */
 function actsOn({ alarm, state, held, shelvable }) {

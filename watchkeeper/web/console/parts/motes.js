@@ -1,6 +1,6 @@
 // Each sensor as the plan and the table show it: its design, its state, and whether it deserves a look.
 
-import { duration, heading, measure } from "../words.js";
+import { PRIORITIES, duration, heading, measure } from "../words.js";
 import { CALM_STATES, SPEAKING_RATIO } from "./trust.js";
 
 const UNUSUAL_SPREADS = 4;
@@ -46,7 +46,7 @@ export function motes({ site, data }) {
       ...state,
       trouble,
       weight,
-      priority: ["high", "medium", "low"].find((priority) => priorities.includes(priority)),
+      priority: PRIORITIES.find((priority) => priorities.includes(priority)),
       watches: bearsOn(site.alarms[0], used),
       meanings: new Map(used.flatMap(({ meanings }) => meanings)),
       isBatteryLow: state.battery_days != null && state.battery_days < site.visit_every_days,

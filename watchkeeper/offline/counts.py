@@ -1,0 +1,9 @@
+"""Counts in words."""
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def how_often(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
