@@ -1,4 +1,4 @@
-"""The present state of the watch, as the API, the console and the metrics show it. Times are RFC 3339."""
+"""The present state of the monitor, as the API, the console and the metrics show it. Times are RFC 3339."""
 
 from dataclasses import dataclass, field
 from typing import Literal

@@ -1,7 +1,7 @@
 """The figures in docs/commissioning.md: `python -m benchmarks.commissioning [PART]...`, with WATCHKEEPER_DATA set.
 
 Every site is commissioned by the one procedure, with no edit, and then run through the monitor. `in view` marks the
-data on which the procedure was tuned, and `set aside` the rest.
+data on which the procedure was tuned, and `unseen` the rest.
 """
 
 import argparse
@@ -66,8 +66,8 @@ def _readings(table: pd.DataFrame) -> list[Readings]:
     return [Readings.from_columns(("alpha",), list(table), tag=tag, time_us=time_us, value=values[row, tag])]
 
 
-def _group(is_aside: bool) -> str:
-    return "set aside" if is_aside else "in view"
+def _group(is_unseen: bool) -> str:
+    return "unseen" if is_unseen else "in view"
 
 
 def _from_start(group: str, table: pd.DataFrame, rows: int | None = None) -> LabelledRun:
@@ -108,8 +108,8 @@ def methane(data: Path) -> Iterator[LabelledRun]:
     for group, log, listed in (
         ("METEC week, in view", "methane/methane_ppm_1min.csv", "methane/leak_data.csv"),
         ("METEC 2022, in view", "methane-metec-max/2022.csv.gz", "methane-metec-max/2022_releases.csv"),
-        ("METEC 2023, set aside", "methane-metec-max/2023.csv.gz", "methane-metec-max/2023_releases.csv"),
-        ("Stanford, set aside", "methane-stanford/readings.csv.gz", "methane-stanford/releases.csv"),
+        ("METEC 2023, unseen", "methane-metec-max/2023.csv.gz", "methane-metec-max/2023_releases.csv"),
+        ("Stanford, unseen", "methane-stanford/readings.csv.gz", "methane-stanford/releases.csv"),
     ):
         table = _table(data / log)
         releases = read_incidents(data / listed)[""]
@@ -121,19 +121,17 @@ def cranfield(data: Path) -> Iterator[LabelledRun]:
     healthy = _table(data / "cranfield/train.csv.gz")
     for kind, run in product("1234", "23"):
         table = _table(data / f"cranfield/Set{kind}_{run}.csv.gz")
-        yield LabelledRun("set aside", healthy, table, grace_s=86400, incidents=_faults(table))
+        yield LabelledRun("unseen", healthy, table, grace_s=86400, incidents=_faults(table))
 
 
 def pronto(data: Path) -> Iterator[LabelledRun]:
     for path in sorted(data.glob("pronto/*_1[25]0.csv.gz")):
-        yield _from_start("set aside", _table(path))
+        yield _from_start("unseen", _table(path))
 
 
 def nab(data: Path) -> Iterator[LabelledRun]:
     table = _table(data / "nab/machine_temperature_system_failure.csv")
-    yield LabelledRun(
-        "set aside", table.iloc[:2016], table, 2016, incidents=read_incidents(data / "nab/windows.csv")[""]
-    )
+    yield LabelledRun("unseen", table.iloc[:2016], table, 2016, incidents=read_incidents(data / "nab/windows.csv")[""])
 
 
 def gas_turbine(data: Path) -> Iterator[LabelledRun]:
@@ -141,7 +139,7 @@ def gas_turbine(data: Path) -> Iterator[LabelledRun]:
     years = [pd.read_csv(data / f"gas-turbine/gt_{year}.csv") for year in (2011, 2012, 2013)]
     healthy, *later = (each.set_index((1_300_000_000 + 3600 * each.index) * 10**6) for each in years)
     for table in later:
-        yield LabelledRun("set aside", healthy, table)
+        yield LabelledRun("unseen", healthy, table)
 
 
 def _excused(table: pd.DataFrame, releases: Sequence[Interval]) -> NDArray[np.bool_]:
@@ -155,13 +153,13 @@ class _Baseline:
     The components keep 90 % of the variance. T squared and Q each have their largest value in training as the limit.
     """
 
-    def __init__(self, case: LabelledRun, site: Site) -> None:
-        self.text = f"over {_SET_POINT_PPM} ppm" if case.is_methane else "PCA"
-        self._is_methane = case.is_methane
+    def __init__(self, run: LabelledRun, site: Site) -> None:
+        self.text = f"over {_SET_POINT_PPM} ppm" if run.is_methane else "PCA"
+        self._is_methane = run.is_methane
         self._is_gas = np.array([tag != "wind_speed" for tag in site.sensors])
         rule = site.alarms["anomaly"]
         self._delays = (round(rule.raise_after_s / site.timing.step_s), round(rule.clear_after_s / site.timing.step_s))
-        values = case.healthy[list(site.sensors)].to_numpy(np.float64)
+        values = run.healthy[list(site.sensors)].to_numpy(np.float64)
         self._mean = np.nanmean(values, axis=0)
         spread = np.nanstd(values, axis=0)
         self._spread = np.where(spread > 1e-9 * np.abs(self._mean), spread, np.inf)
@@ -188,24 +186,24 @@ class _Baseline:
         return seen if self._is_methane else is_active(seen, ~seen, self._delays)
 
 
-def _score(cases: Iterator[LabelledRun]) -> None:
+def _score(runs: Iterator[LabelledRun]) -> None:
     sites: dict[int, tuple[pd.DataFrame, Site]] = {}
     tallies = defaultdict(list)
     health = 0
-    for case in cases:
-        if id(case.healthy) not in sites:
-            site = commission_new(read_history([_readings(case.healthy)]), Request()).site
-            sites[id(case.healthy)] = (case.healthy, site)
-        site = sites[id(case.healthy)][1]
-        baseline = _Baseline(case, site)
-        trial = listed_trial(case.group, _readings(case.scored), {"": list(case.incidents)})
+    for run in runs:
+        if id(run.healthy) not in sites:
+            site = commission_new(read_history([_readings(run.healthy)]), Request()).site
+            sites[id(run.healthy)] = (run.healthy, site)
+        site = sites[id(run.healthy)][1]
+        baseline = _Baseline(run, site)
+        trial = listed_trial(run.group, _readings(run.scored), {"": list(run.incidents)})
         (track,) = run_trial(trial, site, "anomaly", [baseline], None)
         health += sum(any("frozen" in line.lower() for line in each.because) for each in track.events if each.active)
-        counted = tally(track, case.grace_s, case.skip_rows)
-        tallies[case.group].append(counted)
-        if case.group in ("in view", "set aside"):
+        counted = tally(track, run.grace_s, run.skip_rows)
+        tallies[run.group].append(counted)
+        if run.group in ("in view", "unseen"):
             tallies["both"].append(counted)
-    if not (tallies.get("in view") and tallies.get("set aside")):
+    if not (tallies.get("in view") and tallies.get("unseen")):
         tallies.pop("both", None)
     rows = [
         ["", "", "Caught", "Stood", "Delay, s", "Raises", "False", "Days", "False min", "Healthy %", "Missed %", "F1"]
@@ -228,12 +226,12 @@ def _score(cases: Iterator[LabelledRun]) -> None:
     print(*columns(rows, left=2), f"Events that call a sensor frozen: {health}", sep="\n", flush=True)
 
 
-def _best_possible(case: LabelledRun) -> None:
+def _best_possible(run: LabelledRun) -> None:
     """With hindsight: the fewest false minutes of any level, dead band and hold that meet the other two aims."""
-    ppm = np.nan_to_num(case.scored.drop(columns="wind_speed", errors="ignore").max(axis=1).to_numpy())
-    time_us = case.scored.index.to_numpy()
-    during = [rows for start, end in case.incidents if (rows := (start <= time_us) & (time_us <= end)).any()]
-    is_false = ~_excused(case.scored, case.incidents)
+    ppm = np.nan_to_num(run.scored.drop(columns="wind_speed", errors="ignore").max(axis=1).to_numpy())
+    time_us = run.scored.index.to_numpy()
+    during = [rows for start, end in run.incidents if (rows := (start <= time_us) & (time_us <= end)).any()]
+    is_false = ~_excused(run.scored, run.incidents)
     needed = sum((ppm[rows] > _SET_POINT_PPM).any() for rows in during)
     found = []
     for level, share, hold in product(np.arange(1, 9, 0.5), (0.1, 0.2, 0.4, 0.6, 0.8, 1), (0, 5, 10, 15, 20, 30, 60)):
@@ -241,7 +239,7 @@ def _best_possible(case: LabelledRun) -> None:
         if len(stretches(active)) <= 2 * len(during) and sum(active[rows].any() for rows in during) >= needed:
             found.append(int((active & is_false).sum()))
     fewest = min(found, default=None)
-    print(f"{case.group}: with hindsight, {needed} catches and two raises a release cost {fewest} false minutes")
+    print(f"{run.group}: with hindsight, {needed} catches and two raises a release cost {fewest} false minutes")
 
 
 _PARTS: dict[str, Callable[[Path], Iterator[LabelledRun]]] = {
@@ -262,8 +260,8 @@ def main() -> None:
             parser.error(f"set WATCHKEEPER_DATA to the folder that holds {part}/")
         print(f"\n{part}")
         _score(_PARTS[part](options.data))
-        for case in methane(options.data) if part == "methane" else ():
-            _best_possible(case)
+        for run in methane(options.data) if part == "methane" else ():
+            _best_possible(run)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 from alerting.metrics import MAX_DETAILED, render_metrics
 from alerting.outbox import Parcel
 from alerting.outputs.influxdb import InfluxSpec
-from alerting.outputs.output import Surroundings
+from alerting.outputs.output import OutputContext
 from ingest.payload import encode_messages
 from ingest.reading import Readings
 from simulator.events import Leak
@@ -64,7 +64,7 @@ def influxdb(site: Site, folder: Path) -> None:
 
     async def write(server: InfluxDB) -> None:
         spec = InfluxSpec(url=server.url, api=1, username=server.admin[0], password=server.admin[1])
-        output = spec.build(Surroundings())
+        output = spec.build(OutputContext())
         await output.send_telemetry(parcel)
         await output.close()
 

@@ -24,7 +24,7 @@ from alerting.alarms.life_cycle import Change
 from alerting.event import AlarmEvent
 from alerting.outputs.endpoint import Answer, Endpoint, EndpointSpec
 from alerting.outputs.message import NO_ALL_CLEAR, compose, describe_lateness, describe_leak
-from alerting.outputs.output import DeliveryError, EventSpec, Output, Surroundings
+from alerting.outputs.output import DeliveryError, EventSpec, Output, OutputContext
 from ingest.documents import MisplacedError
 from ingest.reading import Reject
 from ingest.times import S_PER_DAY, US_PER_S, format_time, now_us, parse_time
@@ -62,29 +62,29 @@ class AlertmanagerSpec(EndpointSpec, EventSpec):
     def is_read_by_people(self) -> bool:
         return True
 
-    def build(self, surroundings: Surroundings) -> Output:
-        return Alertmanager(self, surroundings)
+    def build(self, context: OutputContext) -> Output:
+        return Alertmanager(self, context)
 
 
 class Alertmanager(Output):
-    tend_every_s = 0.5
+    tick_every_s = 0.5
 
-    def __init__(self, spec: AlertmanagerSpec, surroundings: Surroundings) -> None:
+    def __init__(self, spec: AlertmanagerSpec, context: OutputContext) -> None:
         self._spec = spec
-        self._surroundings = surroundings
+        self._context = context
         self._endpoint = Endpoint(spec)
         self._compare_at_s = 0.0
         # By installation and alarm: the newest event that was not an acknowledgement.
         self._changes: dict[tuple[str, str], AlarmEvent] = {}
         # Or a comparison could resolve an alarm that was raised again while it ran.
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def probe(self) -> str:
         alerts, _ = await self._firing()
         return f"{self._endpoint.host} answers, and has {sum(map(len, alerts.values()))} of Watchkeeper's alerts"
 
     async def send(self, event: AlarmEvent, position: int) -> list[Reject]:
-        async with self._turn:
+        async with self._lock:
             if event.change != Change.ACKNOWLEDGED and not event.past_until:
                 self._changes[event.installation, event.alarm] = event
             if event.active:
@@ -93,8 +93,8 @@ class Alertmanager(Output):
                 self._compare_at_s = 0
         return []
 
-    async def tend(self) -> None:
-        async with self._turn:
+    async def tick(self) -> None:
+        async with self._lock:
             if time.monotonic() >= self._compare_at_s:
                 self._compare_at_s = await self._compare() + time.monotonic()
 
@@ -106,7 +106,7 @@ class Alertmanager(Output):
         firing, their_now_us = await self._firing()
         alerts = []
         due_s = self._spec.every_s
-        for event in await self._surroundings.latest_events():
+        for event in await self._context.latest_events():
             if event.active:
                 alerts += [self._fire(event)] if self._spec.takes(event) else []
             elif stages := firing.get(_identity(self._labels(event))):
@@ -129,7 +129,7 @@ class Alertmanager(Output):
         return before if before and not before.active and newest.change == Change.ACKNOWLEDGED else newest
 
     def _annotations(self, event: AlarmEvent) -> dict[str, str]:
-        message = compose(event, self._surroundings.briefing)
+        message = compose(event, self._context.briefing)
         summary = f"{event.alarm} on {event.installation}: {event.change.replace('-', ' ')}"
         if event.by:
             summary += f" by {event.by}" + (f" ({event.reason})" if event.reason else "")

@@ -21,7 +21,7 @@ from pydantic import Field, SecretStr, field_validator
 
 from alerting.event import AlarmEvent, AlarmState
 from alerting.outputs.message import Message, compose
-from alerting.outputs.output import DeliveryError, EventSpec, Output, Surroundings, describe
+from alerting.outputs.output import DeliveryError, EventSpec, Output, OutputContext, describe
 from alerting.outputs.redaction import Redactor
 from ingest.reading import Reject
 
@@ -63,8 +63,8 @@ class AppriseSpec(EventSpec):
     def takes(self, event: AlarmEvent) -> bool:
         return super().takes(event) and (event.state is AlarmState.UNACKNOWLEDGED or not self.unacknowledged_only)
 
-    def build(self, surroundings: Surroundings) -> Output:
-        return Apprise(self, surroundings)
+    def build(self, context: OutputContext) -> Output:
+        return Apprise(self, context)
 
 
 @dataclass(slots=True)
@@ -77,10 +77,10 @@ class _Progress:
 
 
 class Apprise(Output):
-    def __init__(self, spec: AppriseSpec, surroundings: Surroundings) -> None:
+    def __init__(self, spec: AppriseSpec, context: OutputContext) -> None:
         url = spec.url.get_secret_value()
         self._timeout_s = spec.timeout_s
-        self._briefing = surroundings.briefing
+        self._briefing = context.briefing
         self._service = _load_service(url)
         if not re.search("[?&][cr]to=", url):
             self._service.socket_connect_timeout = spec.timeout_s

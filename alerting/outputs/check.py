@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, suppress
 
 from alerting.event import MONITOR, AlarmEvent, AlarmState
 from alerting.outputs.message import Briefing
-from alerting.outputs.output import DeliveryError, Output, Spec, Surroundings, describe
+from alerting.outputs.output import DeliveryError, Output, OutputContext, Spec, describe
 from ingest.mqtt import BrokerSettings
 from ingest.times import format_time, now_us
 
@@ -34,7 +34,7 @@ async def send_test_alarm(spec: Spec, broker: BrokerSettings | None = None, brie
     )
     async with _opened(spec, broker, briefing) as output:
         await _send(output, [event])
-    return f"took test alarm {event.id}{output.proviso}" if spec.streams else "took one beat"
+    return f"took test alarm {event.id}{output.caveat}" if spec.streams else "took one beat"
 
 
 async def send_events(
@@ -53,7 +53,7 @@ async def _send(output: Output, events: Iterable[AlarmEvent]) -> None:
 
 @asynccontextmanager
 async def _opened(spec: Spec, broker: BrokerSettings | None, briefing: Briefing | None = None) -> AsyncIterator[Output]:
-    output = spec.build(Surroundings(broker, briefing=briefing or Briefing()))
+    output = spec.build(OutputContext(broker, briefing=briefing or Briefing()))
     try:
         yield output
     except Exception as error:

@@ -12,7 +12,7 @@ from typing import TypeVar
 from alerting.event import MONITOR
 from alerting.outbox import Outbox, Parcel, Stream
 from alerting.outputs.message import Briefing
-from alerting.outputs.output import DeliveryError, Spec, Surroundings, describe
+from alerting.outputs.output import DeliveryError, OutputContext, Spec, describe
 from alerting.status import OutputStatus, PipelineStatus
 from ingest.mqtt import BrokerSettings
 from ingest.reading import Reject
@@ -40,34 +40,34 @@ async def run_outputs(
 
     `broker` serves an MQTT output that names none. `monitor` tells the processes of a fleet apart.
     """
-    surroundings = Surroundings(broker, monitor, outbox.latest_events, pipeline, briefing or Briefing())
+    context = OutputContext(broker, monitor, outbox.latest_events, pipeline, briefing or Briefing())
     async with asyncio.TaskGroup() as tasks:
         for name, spec in specs.items():
             status = statuses.setdefault(name, OutputStatus(name, spec.kind))
-            tasks.create_task(_Drain(spec, surroundings, outbox, status).run(), name=f"output {name}")
+            tasks.create_task(_Drain(spec, context, outbox, status).run(), name=f"output {name}")
         await asyncio.Future()
 
 
-def _gist(cause: str) -> str:
+def _without_ids(cause: str) -> str:
     """Without the ids and times that a receiver puts in each answer, so that one fault is logged once."""
     return re.sub(r"\b(?!\d{3}\b)\w*\d\w*", "", cause)
 
 
 class _Drain:
-    def __init__(self, spec: Spec, surroundings: Surroundings, outbox: Outbox, status: OutputStatus) -> None:
+    def __init__(self, spec: Spec, context: OutputContext, outbox: Outbox, status: OutputStatus) -> None:
         self._spec = spec
-        self._output = spec.build(surroundings)
+        self._output = spec.build(context)
         self._outbox = outbox
         self._status = status
-        # By lane (a stream, or tending), so that one that works does not hide one that fails.
+        # By job (a stream, or the ticks), so that one that works does not hide one that fails.
         self._errors: dict[str, str] = {}
 
     async def run(self) -> None:
         try:
-            async with asyncio.TaskGroup() as lanes:
+            async with asyncio.TaskGroup() as jobs:
                 for stream in self._spec.streams:
-                    lanes.create_task(self._drain(stream))
-                lanes.create_task(self._tend())
+                    jobs.create_task(self._drain(stream))
+                jobs.create_task(self._tick())
         finally:
             with suppress(Exception):
                 await self._output.close()
@@ -79,9 +79,9 @@ class _Drain:
             for reject in rejects:
                 what = f"{reject.readings} points" if stream == "telemetry" else "an alarm event"
                 log.warning("Output %s set aside %s: %s", name, what, reject.detail)
-                await self._persist(stream, partial(self._outbox.set_aside, reject._replace(place=f"output {name}")))
+                await self._retry(stream, partial(self._outbox.set_aside, reject._replace(place=f"output {name}")))
                 self._status.set_aside += reject.readings
-            await self._persist(stream, partial(self._outbox.done, name, stream, parcel))
+            await self._retry(stream, partial(self._outbox.done, name, stream, parcel))
             # Skipping a long backlog might otherwise never yield to the other outputs.
             await asyncio.sleep(0)
 
@@ -104,20 +104,20 @@ class _Drain:
             self._status.delivered += not rejects
             return parcel, rejects
 
-        return await self._persist("events", attempt)
+        return await self._retry("events", attempt)
 
     async def _send_telemetry(self) -> tuple[Parcel, list[Reject]]:
-        parcel = await self._persist("telemetry", partial(self._next, "telemetry"))
-        rejects = await self._persist("telemetry", partial(self._output.send_telemetry, parcel))
+        parcel = await self._retry("telemetry", partial(self._next, "telemetry"))
+        rejects = await self._retry("telemetry", partial(self._output.send_telemetry, parcel))
         self._status.delivered += not rejects
         return parcel, rejects
 
-    async def _tend(self) -> None:
-        while self._output.tend_every_s:
-            await self._persist("tend", self._output.tend)
-            await asyncio.sleep(self._output.tend_every_s)
+    async def _tick(self) -> None:
+        while self._output.tick_every_s:
+            await self._retry("tick", self._output.tick)
+            await asyncio.sleep(self._output.tick_every_s)
 
-    async def _persist(self, lane: str, attempt: Callable[[], Awaitable[T]]) -> T:
+    async def _retry(self, job: str, attempt: Callable[[], Awaitable[T]]) -> T:
         wait_s = FIRST_RETRY_S
         while True:
             # Python 3.11's `wait_for`, which libraries use, drops a cancellation that comes with its result.
@@ -126,25 +126,25 @@ class _Drain:
             try:
                 result = await attempt()
             except Exception as error:  # Even a bug in one output must not stop the others, or lose its place.
-                self._failed(lane, describe(error))
+                self._failed(job, describe(error))
                 asked_s = error.retry_after_s if isinstance(error, DeliveryError) else 0
                 await asyncio.sleep(max(wait_s * random.uniform(0.5, 1), min(asked_s, LONGEST_RETRY_AFTER_S)))
                 wait_s = min(2 * wait_s, LONGEST_RETRY_S)
             else:
-                self._succeeded(lane)
+                self._succeeded(job)
                 return result
 
-    def _failed(self, lane: str, cause: str) -> None:
+    def _failed(self, job: str, cause: str) -> None:
         status = self._status
-        if _gist(cause) not in map(_gist, self._errors.values()):
+        if _without_ids(cause) not in map(_without_ids, self._errors.values()):
             log.warning("Output %s is failing and will keep trying: %s", status.name, cause)
-        self._errors[lane] = cause
+        self._errors[job] = cause
         status.error = cause
         status.failures += 1
         status.failing_since = status.failing_since or format_time(now_us())
 
-    def _succeeded(self, lane: str) -> None:
-        if self._errors.pop(lane, None) is None:
+    def _succeeded(self, job: str) -> None:
+        if self._errors.pop(job, None) is None:
             return
         self._status.error = next(iter(self._errors.values()), None)
         if not self._errors:

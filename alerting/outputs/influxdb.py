@@ -19,7 +19,7 @@ from alerting.outbox import Parcel, Stream
 from alerting.outputs.endpoint import Answer, Endpoint, EndpointSpec
 from alerting.outputs.influxdb_2 import ClientWriter
 from alerting.outputs.line_protocol import event_line, probe_line, telemetry_lines
-from alerting.outputs.output import DeliveryError, Output, Surroundings
+from alerting.outputs.output import DeliveryError, Output, OutputContext
 from ingest.documents import MisplacedError
 from ingest.reading import Reject
 from ingest.times import now_us
@@ -59,7 +59,7 @@ class InfluxSpec(EndpointSpec):
     def takes(self, event: AlarmEvent) -> bool:
         return True
 
-    def build(self, surroundings: Surroundings) -> Output:
+    def build(self, context: OutputContext) -> Output:
         return Influx(self)
 
 

@@ -23,7 +23,7 @@ from pydantic import field_validator
 from alerting.alarms.life_cycle import Change
 from alerting.event import AlarmEvent
 from alerting.outputs.names import encode_name
-from alerting.outputs.output import DeliveryError, EventSpec, Output, Surroundings
+from alerting.outputs.output import DeliveryError, EventSpec, Output, OutputContext
 from ingest.documents import MisplacedError
 from ingest.mqtt import BrokerSettings
 from ingest.mqtt.intake import describe_failure
@@ -71,23 +71,23 @@ class MqttSpec(EventSpec):
         if self.broker:
             self.broker.tls_context()
 
-    def build(self, surroundings: Surroundings) -> Output:
-        return Mqtt(self, surroundings)
+    def build(self, context: OutputContext) -> Output:
+        return Mqtt(self, context)
 
 
 class Mqtt(Output):
-    tend_every_s = 0.5
-    proviso = "; a broker does not say whether its ACL lets us publish"
+    tick_every_s = 0.5
+    caveat = "; a broker does not say whether its ACL lets us publish"
 
-    def __init__(self, spec: MqttSpec, surroundings: Surroundings) -> None:
+    def __init__(self, spec: MqttSpec, context: OutputContext) -> None:
         self._spec = spec
-        self._surroundings = surroundings
-        self._broker = spec.broker or surroundings.broker or BrokerSettings()
-        # A check beside a running monitor must not speak for it.
-        self._is_monitor = surroundings.pipeline is not None
-        self._status_topic = self._topic(surroundings.monitor, "status")
+        self._context = context
+        self._broker = spec.broker or context.broker or BrokerSettings()
+        # A check beside a running monitor must not publish its status.
+        self._is_monitor = context.pipeline is not None
+        self._status_topic = self._topic(context.monitor, "status")
         self._client: aiomqtt.Client | None = None
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         # What this connection has told the broker to retain.
         self._retained: dict[tuple[str, str], str] = {}
         self._status = ""
@@ -96,25 +96,25 @@ class Mqtt(Output):
 
     async def probe(self) -> str:
         async with self._connection():
-            return f"{self._broker.url} accepts us{self.proviso}"
+            return f"{self._broker.url} accepts us{self.caveat}"
 
     async def send(self, event: AlarmEvent, position: int) -> list[Reject]:
         await self._publish(self._topic(event.installation, "events"), json.dumps(event.to_dict()))
         self._changed = True
         return []
 
-    async def tend(self) -> None:
+    async def tick(self) -> None:
         async with self._connection():
             changed = self._changed
             self._changed = False
         try:
-            for event in await self._surroundings.latest_events() if changed else ():
+            for event in await self._context.latest_events() if changed else ():
                 await self._retain(event)
         except BaseException:
             self._changed = True
             raise
-        # After the alarms, so that `online` vouches for them.
-        status = "online" if self._surroundings.evaluating() else "stalled"
+        # After the alarms, so that `online` means that they are up to date.
+        status = "online" if self._context.evaluating() else "stalled"
         if status != self._status or time.monotonic() - self._status_at_s >= _STATUS_EVERY_S:
             await self._publish(self._status_topic, json.dumps({"status": status, "time": format_time(now_us())}), True)
             self._status = status
@@ -146,7 +146,7 @@ class Mqtt(Output):
         # Not at the top: every command that reads a site file imports this module.
         import aiomqtt
 
-        async with self._turn:
+        async with self._lock:
             try:
                 if self._client is None:
                     # The broker may have come back empty.

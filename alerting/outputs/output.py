@@ -34,7 +34,7 @@ async def _no_events() -> list[AlarmEvent]:
 
 
 @dataclass(frozen=True, slots=True)
-class Surroundings:
+class OutputContext:
     """What an output may know of the monitor. The defaults describe one that is not running."""
 
     broker: BrokerSettings | None = None
@@ -53,12 +53,12 @@ class Surroundings:
 class Output(ABC):
     """Connects when first used. A method that raises is called again, after a wait, until it returns.
 
-    Each stream's parcels come one at a time and in order, but the two streams and `tend` run side by side.
+    Each stream's parcels come one at a time and in order, but the two streams and `tick` run side by side.
     `close` comes last. Every method must give up by itself on a receiver that hangs.
     """
 
-    tend_every_s: float | None = None
-    proviso = ""  # What a successful `send` leaves in doubt.
+    tick_every_s: float | None = None
+    caveat = ""  # What a successful `send` does not prove.
 
     @abstractmethod
     async def probe(self) -> str:
@@ -72,8 +72,8 @@ class Output(ABC):
         """The same, for a spec whose `streams` has telemetry. After a failure it is given the very same parcel."""
         return []
 
-    async def tend(self) -> None:
-        """Work that the clock calls for: at the start, then every `tend_every_s`, if that is set."""
+    async def tick(self) -> None:
+        """Periodic work: at the start, then every `tick_every_s`, if that is set."""
         return
 
     @abstractmethod
@@ -99,7 +99,7 @@ class Spec(Schema):
         """Raises `InputError` if a file that it names cannot be used."""
 
     @abstractmethod
-    def build(self, surroundings: Surroundings) -> Output: ...
+    def build(self, context: OutputContext) -> Output: ...
 
 
 class EventSpec(Spec):

@@ -6,7 +6,7 @@ from collections.abc import Awaitable
 from typing import TypeVar
 
 from alerting.event import AlarmEvent
-from alerting.outputs.output import DeliveryError, EventSpec, Output, Surroundings
+from alerting.outputs.output import DeliveryError, EventSpec, Output, OutputContext
 from ingest.reading import Reject
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class OutputPlugin(EventSpec):
     async def close(self) -> None:
         """Called last."""
 
-    def build(self, surroundings: Surroundings) -> Output:
+    def build(self, context: OutputContext) -> Output:
         return _Timed(self)
 
 

@@ -31,7 +31,7 @@ _RAISED = AlarmEvent(
     "id", "2026-01-01T00:00:00Z", "alpha", "alarm", True, AlarmState.UNACKNOWLEDGED, "high", 0.9, ("Why.",)
 )
 # A template is tried on these at the start, so that it does not first fail on a real alarm.
-_TRIALS = (
+_SAMPLE_EVENTS = (
     _RAISED,
     replace(_RAISED, leak=LeakEstimate(0.1, 0.05, 0.2, "place")),
     replace(_RAISED, probability=None, because=()),
@@ -69,7 +69,7 @@ class Template:
         self._requests = [
             (self._compile(f"{{{{ {each.when} }}}}"), self._compile(_parsed(each.body))) for each in requests
         ]
-        for event in _TRIALS:
+        for event in _SAMPLE_EVENTS:
             try:
                 self.render(event, Briefing())
             except DeliveryError as error:

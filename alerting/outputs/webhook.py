@@ -10,7 +10,7 @@ from pydantic import Field, JsonValue, PrivateAttr, SecretStr, field_validator, 
 
 from alerting.event import AlarmEvent
 from alerting.outputs.endpoint import Endpoint, EndpointSpec
-from alerting.outputs.output import EventSpec, Output, Surroundings
+from alerting.outputs.output import EventSpec, Output, OutputContext
 from alerting.outputs.template import BUILT_IN, Body, Request, Template, TemplateFile
 from ingest.documents import MisplacedError, load_document
 from ingest.errors import InputError
@@ -71,8 +71,8 @@ class WebhookSpec(EndpointSpec, EventSpec):
             )
         return secret
 
-    def build(self, surroundings: Surroundings) -> Output:
-        return Webhook(self, self._template, surroundings)
+    def build(self, context: OutputContext) -> Output:
+        return Webhook(self, self._template, context)
 
 
 def _keys(secret: SecretStr) -> list[bytes]:
@@ -81,9 +81,9 @@ def _keys(secret: SecretStr) -> list[bytes]:
 
 
 class Webhook(Output):
-    def __init__(self, spec: WebhookSpec, template: Template | None, surroundings: Surroundings) -> None:
+    def __init__(self, spec: WebhookSpec, template: Template | None, context: OutputContext) -> None:
         self._template = template
-        self._briefing = surroundings.briefing
+        self._briefing = context.briefing
         self._endpoint = Endpoint(spec, other_secrets=template.possible_secrets if template else ())
         self._keys = _keys(spec.secret) if spec.secret else []
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from inference.event_tree.beta import Estimate, drowning, estimate
+from inference.event_tree.beta import Estimate, estimate, prior_warning
 from inference.event_tree.precursors import PRIOR, Period
 from inference.event_tree.tree import EventTree
 from ingest.errors import InputError
@@ -68,8 +68,8 @@ def analyse_event_tree(tree: EventTree, periods: Sequence[Period] = (), level: f
     importance = [BarrierImportance(key, harm(means | {key: 0}), harm(means | {key: 1})) for key in tree.barriers]
     importance.sort(key=lambda each: (float(f"{each.if_perfect:.10g}"), -each.if_failed))
     strongest_first = sorted(tree.barriers.items(), key=lambda item: -item[1].a - item[1].b)
-    drowned = {key: drowning(each.a, each.b, *every[-1].history[key]) for key, each in strongest_first}
-    warnings = [f"barrier {tree.title(key)}: {words}" for key, words in drowned.items() if words]
+    by_barrier = {key: prior_warning(each.a, each.b, *every[-1].history[key]) for key, each in strongest_first}
+    warnings = [f"barrier {tree.title(key)}: {words}" for key, words in by_barrier.items() if words]
     return Analysis(tree, level, results, measure, harm(means), importance, warnings)
 
 

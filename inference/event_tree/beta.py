@@ -7,8 +7,8 @@ import numpy as np
 
 # The history is "contrary" when the prior gives a result so far out, on that side, less than this chance.
 _SURPRISE = 0.01
-# The prior "drowns" it when the estimate has moved less than this share of the way to the observed rate.
-_DROWNED_BELOW = 0.25
+# The prior is too strong when the estimate has moved less than this share of the way to the observed rate.
+_LEAST_MOVE = 0.25
 
 
 def beta_mean(a: Any, b: Any, failures: Any, successes: Any) -> Any:
@@ -33,10 +33,10 @@ def estimate(a: float, b: float, failures: int, successes: int, level: float) ->
     return Estimate(mean, low, high)
 
 
-def drowning(a: float, b: float, failures: int, successes: int) -> str | None:
+def prior_warning(a: float, b: float, failures: int, successes: int) -> str | None:
     """A warning, if the history contradicts the prior and the prior is too strong to yield to it."""
     demands = failures + successes
-    if not demands or demands / (a + b + demands) >= _DROWNED_BELOW or _tail(a, b, failures, successes) >= _SURPRISE:
+    if not demands or demands / (a + b + demands) >= _LEAST_MOVE or _tail(a, b, failures, successes) >= _SURPRISE:
         return None
     return (
         f"{failures:,} failures in {demands:,} demands ({failures / demands:.3g}) contradict a prior of "

@@ -1,4 +1,4 @@
-"""Gateways that do not speak the standard payload: other topics and JSON shapes, and Sparkplug B."""
+"""Gateways that do not send the standard payload: other topics and JSON shapes, and Sparkplug B."""
 
 from ingest.gateways.spec import GatewaySpec
 

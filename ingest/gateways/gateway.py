@@ -114,7 +114,7 @@ class Translation:
         return self._declared.is_sensor(target.tag)
 
     def entry(self, target: Target, time_s: float, raw: object, good: bool, unit: str) -> Entry | None:
-        """Raises `UnusableError`, unless the gateway has itself disowned the value. None for disowned health."""
+        """Raises `UnusableError`, unless the gateway marked the value bad. None for a bad figure of health."""
         if target.health:
             return self._report(target, target.health, time_s, raw) if good else None
         if not good:  # Not even a wrong unit may leave the old value standing.

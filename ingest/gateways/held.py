@@ -38,7 +38,7 @@ class HeldValues:
         good = entry.quality != "bad"
         held = self._held[entry.tag] = _Held(entry.value if good else math.nan, time_s, order, time_s, now_s, good)
         if before and before.timed_by_us and time_s <= before.time_s:
-            # A renewal overtook this change, or our clock is ahead. Left so, the change would pass for old news.
+            # A renewal overtook this change, or our clock is ahead. Otherwise the change would look older.
             entry.time = held.time_s = before.time_s + INSTANT_S
             held.timed_by_us = True
         if before and restated and before.value == held.value:

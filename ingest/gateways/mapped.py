@@ -16,7 +16,7 @@ from ingest.gateways.motes import MAX_SENSORS
 from ingest.gateways.paths import ABSENT, Found, optional_path, path_of
 from ingest.gateways.patterns import TopicPattern, fill
 from ingest.gateways.payload_times import read_time_s
-from ingest.gateways.records import Record, Surroundings, bounded
+from ingest.gateways.records import Record, SharedFields, bounded
 from ingest.gateways.spec import JsonSpec
 from ingest.gateways.value_paths import ValuePaths
 from ingest.gateways.wrapped import has_failed, unwrap
@@ -34,7 +34,7 @@ class _Given(NamedTuple):
     found: Found
 
 
-class _Heard(NamedTuple):
+class _Received(NamedTuple):
     """What the records of one message share."""
 
     message: Message
@@ -70,13 +70,13 @@ class MappedGateway:
             if parsed.format == "line-protocol" and parsed.unread:
                 rejects.append(message.reject("bad-payload", parsed.unread))
                 unread.add(None)
-            heard = _Heard(message, parsed.format, rejects, unread)
+            received = _Received(message, parsed.format, rejects, unread)
             count = 0
             found: list[Addressed] = []
             for record in self._records(parsed.document, message.topic):
                 given = [each for value in self._values for each in self._given(record, value, MAX_READINGS - count)]
                 count += len(given)
-                found += self._read(record, given, heard)
+                found += self._read(record, given, received)
         except UnusableError as error:
             rejects.append(message.reject(error.reason, str(error)))
             unread.add(None)
@@ -84,7 +84,7 @@ class MappedGateway:
         yield from found
 
     def _records(self, whole: Any, topic: str) -> list[Record]:
-        around = Surroundings(whole, self._pattern.match(topic) or {})
+        shared = SharedFields(whole, self._pattern.match(topic) or {})
         if self._spec.when and not _is_true(path_of(self._spec.when).follow(whole).value):
             return []
         if self._spec.each:
@@ -95,7 +95,7 @@ class MappedGateway:
             listed = whole if isinstance(whole, list) and all(isinstance(item, dict) for item in whole) else [whole]
         if len(listed) * len(self._values) > MAX_READINGS:
             raise UnusableError("too-large", f"more than {MAX_READINGS:,} readings in one message")
-        return [Record(own, around) for own in listed]
+        return [Record(own, shared) for own in listed]
 
     def _given(self, record: Record, paths: ValuePaths, room: int) -> Iterator[_Given]:
         found = record.follow(paths.path)
@@ -107,31 +107,31 @@ class MappedGateway:
             for field, inner in found.value.items():
                 yield _Given(paths, field, unwrap(Found(inner, (*found.within, (found.value, field)))))
 
-    def _read(self, record: Record, given: list[_Given], heard: _Heard) -> Iterator[Addressed]:
-        # A gateway may send only the values that it has. But a failed device may send none, and must still be heard.
+    def _read(self, record: Record, given: list[_Given], received: _Received) -> Iterator[Addressed]:
+        # A gateway may send only the values that it has. But a failed device may send none, and must still be reported.
         is_empty = all(each.found.value is ABSENT for each in given)
-        told = [
+        present = [
             each
             for each in given
             if each.found.value is not ABSENT
             or has_failed(each.found)
             or ((is_empty or each.paths.has_own_quality) and each.paths.is_good(record, each.found) is False)
         ]
-        for each in told:
+        for each in present:
             target = None
             try:
-                if target := self._target(record, each.paths.name, each.field, heard):
-                    yield from self._read_value(record, each, target, heard)
+                if target := self._target(record, each.paths.name, each.field, received):
+                    yield from self._read_value(record, each, target, received)
             except UnusableError as error:
-                heard.rejects.append(heard.message.reject(error.reason, str(error), record.quoted()))
-                heard.unread.add(target.tag if target else None)
-        if not told:
+                received.rejects.append(received.message.reject(error.reason, str(error), record.quoted()))
+                received.unread.add(target.tag if target else None)
+        if not present:
             try:
-                yield from self._read_health(record, heard)
+                yield from self._read_health(record, received)
             except UnusableError as error:
-                heard.rejects.append(heard.message.reject(error.reason, str(error)))
+                received.rejects.append(received.message.reject(error.reason, str(error)))
 
-    def _read_value(self, record: Record, given: _Given, target: Target, heard: _Heard) -> Iterator[Addressed]:
+    def _read_value(self, record: Record, given: _Given, target: Target, received: _Received) -> Iterator[Addressed]:
         paths, field, found = given
         raw = bounded(found.value)
         is_sensor = self._translation.is_sensor(target)
@@ -143,20 +143,20 @@ class MappedGateway:
             cause = f"no quality at {paths.quality and paths.quality.text}; if that means good, add null to `good`"
             raise UnusableError("bad-payload", cause)
         installation = self._installation(record)
-        time_s = self._time_s(record, paths, good, heard)
+        time_s = self._time_s(record, paths, good, received)
         unit = record.find(paths.unit)
         entry = self._translation.entry(target, time_s, raw, good, unit if isinstance(unit, str) else "")
         if entry is None:
             return
         if not isinstance(entry, MoteReport):
-            self._add_health(entry, target, record, heard)
+            self._add_health(entry, target, record, received)
             if is_sensor and paths.time:
-                self._date_repeat(installation, entry, time_s, record, heard)
+                self._date_repeat(installation, entry, time_s, record, received)
             if is_sensor and field is not None and len(self._fields_of) < MAX_SENSORS:
                 self._fields_of.setdefault((installation, self._name(record, paths.name, "")), {})[target.tag] = target
         yield installation, entry
 
-    def _read_health(self, record: Record, heard: _Heard) -> Iterator[Addressed]:
+    def _read_health(self, record: Record, received: _Received) -> Iterator[Addressed]:
         """Of a record without values. Every uplink has a signal, so only a battery shows that none was meant."""
         given = self._health.given(record)
         if self._spec.mote and not given:
@@ -165,15 +165,15 @@ class MappedGateway:
             paths = " or ".join(own.path for own in self._spec.value_mappings.values())
             raise UnusableError("bad-payload", f"nothing at {paths}")
         installation = self._installation(record)
-        targets = [self._target(record, self._spec.mote, None, heard)] if self._spec.mote else []
+        targets = [self._target(record, self._spec.mote, None, received)] if self._spec.mote else []
         for value in self._values:
             if value.is_wildcard:
                 targets += self._fields_of.get((installation, self._name(record, value.name, "")), {}).values()
             else:
-                targets.append(self._target(record, value.name, None, heard))
+                targets.append(self._target(record, value.name, None, received))
         for target in filter(None, targets):
-            report = MoteReport(target.tag, heard.message.received_us / US_PER_S, math.nan)
-            self._add_health(report, target, record, heard)
+            report = MoteReport(target.tag, received.message.received_us / US_PER_S, math.nan)
+            self._add_health(report, target, record, received)
             yield installation, report
 
     def _name(self, record: Record, template: str, field: str | None = None) -> str:
@@ -186,15 +186,15 @@ class MappedGateway:
     def _installation(self, record: Record) -> str:
         return self._translation.installation(self._name(record, self._spec.installation))
 
-    def _target(self, record: Record, template: str, field: str | None, heard: _Heard) -> Target | None:
+    def _target(self, record: Record, template: str, field: str | None, received: _Received) -> Target | None:
         name = self._name(record, template, field)
-        if heard.format == "senml" and template == "{n}" and isinstance(record.own, dict):
+        if received.format == "senml" and template == "{n}" and isinstance(record.own, dict):
             return self._translation.target(str(bounded(record.own.get("name", name))), name)
         return self._translation.target(name)
 
-    def _time_s(self, record: Record, value: ValuePaths, good: bool, heard: _Heard) -> float:
-        arrived_s = heard.message.received_us / US_PER_S
-        is_point = heard.format == "line-protocol"
+    def _time_s(self, record: Record, value: ValuePaths, good: bool, received: _Received) -> float:
+        arrived_s = received.message.received_us / US_PER_S
+        is_point = received.format == "line-protocol"
         unit = "auto" if is_point and "time_unit" not in self._spec.model_fields_set else self._spec.time_unit
         path = value.time or (path_of("timestamp") if is_point else None)
         try:
@@ -210,7 +210,7 @@ class MappedGateway:
             return arrived_s
         return time_s
 
-    def _date_repeat(self, installation: str, entry: Entry, time_s: float, record: Record, heard: _Heard) -> None:
+    def _date_repeat(self, installation: str, entry: Entry, time_s: float, record: Record, received: _Received) -> None:
         """A value that is sent again with its old time still stands at the time of the message."""
         key = (installation, entry.tag)
         is_repeat = self._stamped_s.get(key) == time_s
@@ -219,7 +219,7 @@ class MappedGateway:
         if is_repeat and entry.quality == "bad":  # It kept the time of its last good value, and must replace that.
             entry.time = time_s + INSTANT_S
         if is_repeat and self._spec.sent:
-            arrived_s = heard.message.received_us / US_PER_S
+            arrived_s = received.message.received_us / US_PER_S
             sent_s = read_time_s(
                 record.find(optional_path(self._spec.sent)), self._spec.time_unit, self._zone, arrived_s
             )
@@ -227,9 +227,9 @@ class MappedGateway:
                 entry.time = sent_s
                 entry.quality = "bad" if entry.quality == "bad" else "repeated"
 
-    def _add_health(self, entry: Entry, target: Target, record: Record, heard: _Heard) -> None:
+    def _add_health(self, entry: Entry, target: Target, record: Record, received: _Received) -> None:
         for problem in self._health.add_to(entry, target, record):
-            heard.rejects.append(heard.message.reject("bad-field", problem, record.quoted()))
+            received.rejects.append(received.message.reject("bad-field", problem, record.quoted()))
 
 
 def _is_true(found: Any) -> bool:

@@ -69,7 +69,7 @@ class OnChangeGateway:
             values = sender.held[installation]
             if values.newer_s(entry.tag, entry.time) is None:
                 values.hold(entry, entry.time, now_s, order=entry.time)
-            else:  # Either it is late or the gateway's clock was set back, so neither value can be vouched for.
+            else:  # Either it is late or the gateway's clock was set back, so neither value can be trusted.
                 values.lapse(entry.tag)
         for tag in unread:  # What could not be read may have been a change.
             sender.lapse(tag)

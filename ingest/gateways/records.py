@@ -9,7 +9,7 @@ from ingest.gateways.paths import ABSENT, Found, Path
 _QUOTED_KEYS = 12
 
 
-class Surroundings:
+class SharedFields:
     """What the records of one message share. There can be thousands, so each path is followed only once."""
 
     def __init__(self, whole: Any, levels: dict[str, str]) -> None:
@@ -24,9 +24,9 @@ class Surroundings:
 
 
 class Record:
-    def __init__(self, own: Any, around: Surroundings) -> None:
+    def __init__(self, own: Any, shared: SharedFields) -> None:
         self.own = own
-        self._around = around
+        self._shared = shared
         self._found: dict[str, Found] = {}
 
     def follow(self, path: Path) -> Found:
@@ -34,9 +34,9 @@ class Record:
         found = self._found.get(path.text)
         if found is None:
             found = path.follow(self.own)
-            if found.value is ABSENT and self.own is not self._around.whole:
-                shared = self._around.follow(path)
-                found = found if shared.value is ABSENT else shared
+            if found.value is ABSENT and self.own is not self._shared.whole:
+                in_whole = self._shared.follow(path)
+                found = found if in_whole.value is ABSENT else in_whole
             self._found[path.text] = found
         return found
 
@@ -50,7 +50,7 @@ class Record:
         return ABSENT if path is None else bounded(self.follow(path).value)
 
     def name_part(self, placeholder: Path) -> str:
-        found = self._around.levels.get(placeholder.text)
+        found = self._shared.levels.get(placeholder.text)
         found = self.find(placeholder) if found is None else found
         if not isinstance(found, str | int):
             raise UnusableError("bad-payload", f"nothing to put for {{{placeholder.text}}}")

@@ -1,20 +1,16 @@
-"""Mappings that can never give a reading: those that the site file shows, and those that only the traffic does."""
+"""Mistakes in a mapping that show in the site file, before any message has come."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 
 from ingest.errors import suggest
 from ingest.gateways.declared import Declared
-from ingest.gateways.gateway import Addressed, Translation
+from ingest.gateways.gateway import Translation
 from ingest.gateways.paths import Path
 from ingest.gateways.patterns import TopicPattern, placeholders
 from ingest.gateways.spec import FIELD, GatewaySpec, JsonSpec
 from ingest.payload import installation_of
 
-# One odd message is no fault. A mapping is failing after this many with no reading among them.
-_FAILURES = 3
-_RELAPSES = 20  # For a mapping that has worked.
 _PATH_KEYS = ("each", "when", "time", "sent", "quality", "unit", "seq", "battery_pct", "battery_v", "rssi_dbm", "hops")
 _VOLTS = re.compile(r"(?i:volt|[_.]m?v$|^v_?bat)|[a-z]m?V$")
 
@@ -61,46 +57,3 @@ def _review_paths(spec: JsonSpec) -> Iterator[str]:
             yield f"{text} is not JMESPath ({flaw}), so it matches only a key that is spelt so"
     if spec.battery_pct and _VOLTS.search(spec.battery_pct):
         yield f"`battery_pct` reads {spec.battery_pct}, which looks like volts; use `battery_v` and `battery_range_v`"
-
-
-@dataclass(slots=True)
-class Yield:
-    """What one mapping has made of the messages on its topic since the start."""
-
-    unheard: set[str] = field(default_factory=set)  # Sensors that it names outright, and has given no reading of.
-    messages: int = 0
-    has_worked: bool = False
-    _first_s: float = 0.0
-    _failures: int = 0
-    _failing_s: float = 0.0
-    _cause: str = ""
-    _is_unreadable: bool = False
-
-    @property
-    def is_sound(self) -> bool:
-        return self.has_worked and not self.unheard
-
-    def count(self, now_s: float) -> None:
-        self._first_s = self._first_s if self.messages else now_s
-        self.messages += 1
-
-    def succeed(self, usable: Sequence[Addressed]) -> None:
-        self.has_worked = True
-        self._failures = 0
-        if self.unheard:
-            self.unheard -= {entry.tag for _, entry in usable}
-
-    def fail(self, cause: str, now_s: float, is_unreadable: bool = False) -> None:
-        self._failing_s = self._failing_s if self._failures else now_s
-        self._failures += 1
-        self._cause = cause
-        self._is_unreadable = is_unreadable
-
-    def problem(self, now_s: float, quickest_s: float, slowest_s: float) -> str | None:
-        """The times are the sensors' `stale_s`. Other devices may share a topic, so ours get their turn to report."""
-        enough = _RELAPSES if self.has_worked else _FAILURES
-        if self._failures >= enough and now_s - self._failing_s >= (quickest_s if self._is_unreadable else slowest_s):
-            return f"gives no reading from its messages: {self._cause}"
-        if self.has_worked and self.unheard and self.messages >= _FAILURES and now_s - self._first_s >= slowest_s:
-            return f"has found nothing for {', '.join(sorted(self.unheard)[:8])} in any message; check the path"
-        return None

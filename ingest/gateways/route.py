@@ -11,7 +11,7 @@ from ingest.gateways.mapped import MappedGateway
 from ingest.gateways.on_change import OnChangeGateway
 from ingest.gateways.patterns import placeholders
 from ingest.gateways.plugged import PluggedGateway
-from ingest.gateways.review import Yield
+from ingest.gateways.results import MappingResults
 from ingest.gateways.sparkplug import SparkplugGateway
 from ingest.gateways.spec import GatewayPlugin, GatewaySpec, JsonSpec
 from ingest.logs.zones import find_zone
@@ -22,12 +22,12 @@ class Route:
     spec: GatewaySpec
     name: str  # For messages to people.
     gateway: Gateway
-    results: Yield
+    results: MappingResults
 
 
 def build_route(position: int, spec: GatewaySpec, declared: Declared, zone: tzinfo) -> Route:
     """Raises `MisplacedError` if the entry does not fit what is declared."""
-    results = Yield()
+    results = MappingResults()
     gateway: Gateway
     try:
         translation = Translation(spec, declared)

@@ -14,7 +14,7 @@ _SESSION = 4 * _NUMBERS  # What the order goes up by at a new start: more than a
 @dataclass(slots=True)
 class Sequence:
     newest: int = 0  # The highest order so far.
-    doubted_s: float | None = None  # When the reorder timer started.
+    timer_started_s: float | None = None  # The reorder timer, while it runs.
     _started: bool = False
     _newest_ms: int = 0
     _missing: set[int] = field(default_factory=set)
@@ -24,7 +24,7 @@ class Sequence:
     def restart(self) -> int:
         """Whatever comes next is in order. Returns an order above all so far."""
         self.newest += _SESSION - self.newest % _NUMBERS
-        self.doubted_s = None
+        self.timer_started_s = None
         self._started = self._unexplained = False
         self._newest_ms = 0
         self._missing.clear()
@@ -56,8 +56,8 @@ class Sequence:
             self._seen_ms[seq] = time_ms
             self._settle()
             return behind
-        if self.doubted_s is None:
-            self.doubted_s = now_s
+        if self.timer_started_s is None:
+            self.timer_started_s = now_s
         # The number alone cannot tell far ahead from behind, or this session from the last. The time can.
         is_tie = not time_ms or time_ms == self._newest_ms
         if ahead < _NUMBERS // 2 if is_tie else time_ms > self._newest_ms:
@@ -69,7 +69,7 @@ class Sequence:
 
     def expire(self, now_s: float, timeout_s: float) -> tuple[int, str] | None:
         """If the timer has run out: the order up to which values are in doubt, and why."""
-        if self.doubted_s is None or (now_s - self.doubted_s < timeout_s and len(self._missing) < _NUMBERS):
+        if self.timer_started_s is None or (now_s - self.timer_started_s < timeout_s and len(self._missing) < _NUMBERS):
             return None
         if self._missing:
             cause = f"message {min(self._missing) % _NUMBERS} did not come within `reorder_s`"
@@ -80,7 +80,7 @@ class Sequence:
             self._newest_ms = 0
         self._missing.clear()
         self._unexplained = False
-        self.doubted_s = None
+        self.timer_started_s = None
         return until, cause
 
     def _advance(self, order: int, seq: int | None, time_ms: int) -> int:
@@ -93,4 +93,4 @@ class Sequence:
 
     def _settle(self) -> None:
         if not self._missing and not self._unexplained:
-            self.doubted_s = None
+            self.timer_started_s = None

@@ -33,7 +33,7 @@ _KINDS = {"NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH"}
 _HOUSEKEEPING = ("bdSeq", "Node Control/", "Device Control/", "Properties/")
 
 
-class _Heard(NamedTuple):
+class _Received(NamedTuple):
     """One message, parsed and placed."""
 
     message: Message
@@ -58,7 +58,7 @@ class SparkplugGateway:
         self._translation = translation
         self._nodes = {spec.edge_node: EdgeNode()} if spec.edge_node else {}
         self._remembered = 0  # Counted at each tick, and overestimated between two.
-        self._early: list[_Heard] = []
+        self._early: list[_Received] = []
         self._requests: dict[str, bytes] = {}
         self.topics = tuple(f"spBv1.0/{spec.group}/+/{spec.edge_node or '+'}{device}" for device in ("", "/+"))
 
@@ -82,11 +82,11 @@ class SparkplugGateway:
             if kind == "NDEATH":
                 yield from node.die(payload, now_s)
             elif (order := node.hear(payload, kind == "NBIRTH", now_s)) is not None:
-                heard = _Heard(message, name, device_name, kind, payload, order)
-                if self._is_early(node, heard):
-                    self._early.append(heard)
+                received = _Received(message, name, device_name, kind, payload, order)
+                if self._is_early(node, received):
+                    self._early.append(received)
                 else:
-                    yield from self._use(node, heard, rejects)
+                    yield from self._use(node, received, rejects)
         except UnusableError as error:
             rejects.append(message.reject(error.reason, str(error)))
             if node:
@@ -106,7 +106,7 @@ class SparkplugGateway:
             yield from self._settle(name, node, now_s, rejects)
             for device in node.devices.values():
                 self._remembered += device.size
-                if node.sequence.doubted_s is None:  # The message that is awaited may change any value.
+                if node.sequence.timer_started_s is None:  # The message that is awaited may change any value.
                     yield from device.values.renew(now_s, self._spec.repeat_s)
 
     def silenced(self, hosts: Hosts, now_s: float, hears_all: bool) -> Iterator[str]:
@@ -146,78 +146,80 @@ class SparkplugGateway:
             raise UnusableError("too-large", f"more than {MAX_EDGE_NODES:,} edge nodes in one group")
         return self._nodes.setdefault(checked_name(name), EdgeNode())
 
-    def _is_early(self, node: EdgeNode, heard: _Heard) -> bool:
+    def _is_early(self, node: EdgeNode, received: _Received) -> bool:
         """Whether it may have overtaken the birth that names its aliases."""
-        device = node.devices.get(heard.device_name)
-        is_unborn = heard.kind.endswith("DATA") and not (device and device.born)
-        return is_unborn and node.sequence.doubted_s is not None and len(self._early) < _MAX_EARLY
+        device = node.devices.get(received.device_name)
+        is_unborn = received.kind.endswith("DATA") and not (device and device.born)
+        return is_unborn and node.sequence.timer_started_s is not None and len(self._early) < _MAX_EARLY
 
     def _settle(self, name: str, node: EdgeNode, now_s: float, rejects: list[Reject]) -> Iterator[Addressed]:
         """Acts on the reorder timer, and asks for a birth if one is needed."""
         if lost := node.sequence.expire(now_s, self._spec.reorder_s):
             node.lapse(before=lost[0])
             rejects.append(Reject("sequence-gap", f"spBv1.0/{self._spec.group}/+/{name}", lost[1]))
-        if node.sequence.doubted_s is not None:
+        if node.sequence.timer_started_s is not None:
             return
-        for heard in [heard for heard in self._early if heard.node_name == name]:
-            self._early.remove(heard)
+        for received in [received for received in self._early if received.node_name == name]:
+            self._early.remove(received)
             try:
-                yield from self._use(node, heard, rejects)
+                yield from self._use(node, received, rejects)
             except UnusableError as error:
-                rejects.append(heard.message.reject(error.reason, str(error)))
+                rejects.append(received.message.reject(error.reason, str(error)))
         if node.wants_birth and not node.dead and now_s - node.asked_s >= _ASK_EVERY_S:
             node.asked_s = now_s
             self._requests[f"spBv1.0/{self._spec.group}/NCMD/{name}"] = rebirth_request(int(now_s * 1000))
 
-    def _use(self, node: EdgeNode, heard: _Heard, rejects: list[Reject]) -> Iterator[Addressed]:
-        device = self._device(node, heard)
+    def _use(self, node: EdgeNode, received: _Received, rejects: list[Reject]) -> Iterator[Addressed]:
+        device = self._device(node, received)
         if device is None:
             return
-        if heard.kind == "DDEATH":
-            yield from device.die(heard.now_s, heard.order)
+        if received.kind == "DDEATH":
+            yield from device.die(received.now_s, received.order)
             return
-        node.wants_birth |= not device.born and heard.order >= device.order
-        for metric in heard.payload.metrics:
+        node.wants_birth |= not device.born and received.order >= device.order
+        for metric in received.payload.metrics:
             try:
-                if entry := self._entry(device, metric, heard):
+                if entry := self._entry(device, metric, received):
                     yield device.values.installation, entry
             except UnusableError as error:
-                if error.reason == "no-birth" and not heard.birth:
+                if error.reason == "no-birth" and not received.birth:
                     node.wants_birth = True
                 about = {metric.name or metric.alias: metric.raw}
-                rejects.append(heard.message.reject(error.reason, str(error), about))
+                rejects.append(received.message.reject(error.reason, str(error), about))
 
-    def _device(self, node: EdgeNode, heard: _Heard) -> Device | None:
+    def _device(self, node: EdgeNode, received: _Received) -> Device | None:
         """None for an edge node's own metrics, where each device is an installation."""
-        device = node.devices.get(heard.device_name)
-        if device and not heard.birth:
+        device = node.devices.get(received.device_name)
+        if device and not received.birth:
             return device
-        growth = 1 + 3 * len(heard.payload.metrics) - (device.size if device else 0)
+        growth = 1 + 3 * len(received.payload.metrics) - (device.size if device else 0)
         if self._remembered + growth > MAX_REMEMBERED:
             raise UnusableError("too-large", f"more than {MAX_REMEMBERED:,} names, aliases and values in one group")
         if device is None:
-            levels = {"group": self._spec.group, "edge_node": heard.node_name, "device": heard.device_name}
+            levels = {"group": self._spec.group, "edge_node": received.node_name, "device": received.device_name}
             if not (installation := fill(self._spec.installation, levels.__getitem__)):
                 return None
-            device = node.devices[heard.device_name] = Device(HeldValues(self._translation.installation(installation)))
+            device = node.devices[received.device_name] = Device(
+                HeldValues(self._translation.installation(installation))
+            )
         self._remembered += max(growth, 0)
-        if heard.birth:
-            device.define(heard.payload.metrics, heard.order)
+        if received.birth:
+            device.define(received.payload.metrics, received.order)
         return device
 
-    def _entry(self, device: Device, metric: Metric, heard: _Heard) -> Entry | None:
+    def _entry(self, device: Device, metric: Metric, received: _Received) -> Entry | None:
         name, datatype, unit = device.identify(metric)
-        target = self._translation.target(f"{heard.device_name}/{name}", name)
+        target = self._translation.target(f"{received.device_name}/{name}", name)
         if target is None or (name.startswith(_HOUSEKEEPING) and not target.health):
             return None
-        time_ms = metric.time_ms or heard.payload.time_ms
-        if heard.birth and not metric.historical:  # A birth vouches for the value now, however long ago it changed.
-            time_ms = max(time_ms, heard.payload.time_ms)
-        time_s = time_ms / 1000 or heard.now_s
-        newer_s = None if target.health else device.values.newer_s(target.tag, heard.order)
+        time_ms = metric.time_ms or received.payload.time_ms
+        if received.birth and not metric.historical:  # A birth gives the value now, however long ago it changed.
+            time_ms = max(time_ms, received.payload.time_ms)
+        time_s = time_ms / 1000 or received.now_s
+        newer_s = None if target.health else device.values.newer_s(target.tag, received.order)
         if newer_s is not None and not metric.historical:
             time_s = min(time_s, newer_s - INSTANT_S)
-        is_past = metric.historical or newer_s is not None or heard.order < device.order
+        is_past = metric.historical or newer_s is not None or received.order < device.order
         if is_past and (target.health or not metric.good):  # A fault in the past must not blind us now.
             return None
         if not is_past and not target.health:
@@ -231,5 +233,5 @@ class SparkplugGateway:
         if is_past:
             entry.quality = "historical"
         elif self._translation.is_sensor(target):
-            device.values.hold(entry, time_s, heard.now_s, heard.order, restated=heard.birth)
+            device.values.hold(entry, time_s, received.now_s, received.order, restated=received.birth)
         return entry

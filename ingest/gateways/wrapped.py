@@ -39,10 +39,10 @@ def unwrap(found: Found) -> Found:
 def has_failed(found: Found) -> bool:
     """Whether the payload itself says that this value is not to be used."""
     is_data_value = any(key in _OPC_UA_VALUE_KEYS for _, key in found.within)
-    return any(_disowns(holder, key, is_data_value) for holder, key in found.within)
+    return any(_marks_bad(holder, key, is_data_value) for holder, key in found.within)
 
 
-def _disowns(holder: dict[str, Any], key: str, is_data_value: bool) -> bool:
+def _marks_bad(holder: dict[str, Any], key: str, is_data_value: bool) -> bool:
     if key in _OPC_UA_VALUE_KEYS:
         return _has_bad_status(holder) or _STATUS_CODE_TYPE in (holder.get("Type"), holder.get("UaType"))
     if key == "Payload":

@@ -20,7 +20,7 @@ from watchkeeper.site.schema import Site
 _AGREES = 1e-9  # Rounding gives about 1e-15.
 
 
-class Trial(NamedTuple):
+class CheckResult(NamedTuple):
     what: str
     worked: bool
     finding: str
@@ -68,12 +68,12 @@ def describe_site(site: Site) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in warnings)
 
 
-def verify_model(site: Site) -> list[Trial]:
+def verify_model(site: Site) -> list[CheckResult]:
     from inference.network.verification import verify
 
     if not find_spec("pgmpy"):
         raise InputError("--verify needs pgmpy; install it with `pip install pgmpy`")
-    trials = []
+    results = []
     for design in site.every_design.values():
         network = design.network
         found = verify(network, [network.column(each.node, each.state) for each in design.indicators.values()])
@@ -81,8 +81,8 @@ def verify_model(site: Site) -> list[Trial]:
             f"the largest difference from pgmpy is {found.largest_difference:.1e}, at {' = '.join(found.outcome)},"
             f" over {found.probabilities:,} probabilities in {found.cases} cases of evidence"
         )
-        trials.append(Trial(f"model {network.name}", found.largest_difference <= _AGREES, finding))
-    return trials
+        results.append(CheckResult(f"model {network.name}", found.largest_difference <= _AGREES, finding))
+    return results
 
 
 def _describe_barriers(site: Site) -> Iterator[str]:
@@ -121,13 +121,13 @@ def _describe_design(site: Site, warnings: list[str]) -> Iterator[str]:
     yield from _describe_barriers(site)
 
 
-async def try_connections(site: Site, connect: bool, test_alarm: bool) -> list[Trial]:
+async def try_connections(site: Site, connect: bool, test_alarm: bool) -> list[CheckResult]:
     if not connect and not site.outputs:
         raise InputError("--test-alarm: there is no output to send it to; declare `outputs`, or give --webhook")
     attempt = partial(send_test_alarm, briefing=briefing(site)) if test_alarm else probe
-    trials = [_try("broker", _probe_broker(site))] if connect else []
-    trials += [_try(f"output {name}", attempt(spec, site.broker)) for name, spec in site.outputs.items()]
-    return list(await asyncio.gather(*trials))
+    results = [_try("broker", _probe_broker(site))] if connect else []
+    results += [_try(f"output {name}", attempt(spec, site.broker)) for name, spec in site.outputs.items()]
+    return list(await asyncio.gather(*results))
 
 
 async def _probe_broker(site: Site) -> str:
@@ -138,8 +138,8 @@ async def _probe_broker(site: Site) -> str:
     return await probe_broker(site.broker, site.decoder().topics)
 
 
-async def _try(what: str, attempt: Awaitable[str]) -> Trial:
+async def _try(what: str, attempt: Awaitable[str]) -> CheckResult:
     try:
-        return Trial(what, True, await attempt)
+        return CheckResult(what, True, await attempt)
     except (DeliveryError, InputError) as error:
-        return Trial(what, False, str(error))
+        return CheckResult(what, False, str(error))

@@ -1,4 +1,4 @@
-"""The command line's way to a running monitor. It uses no proxy and follows no redirect: either would see the token."""
+"""The command line's HTTP client. It uses no proxy and follows no redirect: either would see the token."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""What the commands that speak to a running monitor share: their flags, and their way to it."""
+"""What the commands for a running monitor share: their flags, and sending an act."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def print_done(reply: dict[str, Any], as_json: bool) -> None:
         if event["alarm"] != OPERATOR_LOG:
             print(f"    It is now {event['state']}{until}.")
         elif until:
-            print(f"    That holds{until}.")
+            print(f"    It expires at {to_the_second(event['until'])}.")
     return None
 
 

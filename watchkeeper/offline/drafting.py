@@ -16,8 +16,8 @@ _FIRST_SAMPLES = 300
 
 
 def draft_site(history: History, request: Request) -> Commissioned:
-    slowest_s = float(np.median([each.interval_s for each in history.tags.values()]))
-    rows = round(_FIRST_SAMPLES * max(slowest_s / history.step_s, 1))
+    usual_s = float(np.median([each.interval_s for each in history.tags.values()]))
+    rows = round(_FIRST_SAMPLES * max(usual_s / history.step_s, 1))
     owner = history.block.owner
     position = np.arange(len(owner)) - np.searchsorted(owner, owner)  # Within its run.
     while rows <= position.max():

@@ -20,7 +20,7 @@ _FIGURES = 9  # Slopes on conditions that move together cancel, so they need mor
 
 
 @dataclass(frozen=True, slots=True)
-class Lesson:
+class Learned:
     baselines: Baselines
     unlearned: list[tuple[str, str]]  # The indicators and tags with too few usable readings.
     set_aside: Counter[str]
@@ -38,7 +38,7 @@ def end_to_end(logs: Iterable[Iterable[Readings]], gap_us: int) -> Iterator[Read
             yield replace(batch, time_us=batch.time_us + shift_us)
 
 
-def learn_baselines(batches: Iterable[Readings], site: Site) -> Lesson:
+def learn_baselines(batches: Iterable[Readings], site: Site) -> Learned:
     """What is normal for the site's `departure` and `leak` indicators, from the whole of one installation's log."""
     learners = {
         name: spec.model_copy(update={"baseline": None, "learn_s": None})
@@ -83,7 +83,7 @@ def learn_baselines(batches: Iterable[Readings], site: Site) -> Lesson:
         (name, tag) for name in learners for tag in learners[name].sensors if tag not in indicators.get(name, {})
     ]
     unlearned += [(name, tag) for name, spec in leaks.items() for tag in spec.channels if tag not in normals]
-    return Lesson(Baselines(indicators=indicators, normals=normals), unlearned, set_aside)
+    return Learned(Baselines(indicators=indicators, normals=normals), unlearned, set_aside)
 
 
 def baselines_text(baselines: Baselines) -> str:

@@ -78,14 +78,14 @@ def _assessed(
     log: Path, site: Site, options: LogOptions, at_us: int | None, warn: Callable[[str], None]
 ) -> SiteMonitor:
     monitor = SiteMonitor(site)
-    told: list[str] = []
+    caveat_lines: list[str] = []
     set_aside = 0
-    for batch in open_log(log, options, site, lambda summary: told.extend(caveats(summary))):
+    for batch in open_log(log, options, site, lambda summary: caveat_lines.extend(caveats(summary))):
         wanted = batch if at_us is None else batch.take(batch.time_us <= at_us)
         set_aside += sum(reject.readings for reject in monitor.feed(wanted).rejects) if len(wanted) else 0
     if set_aside:
-        told.append(f"the site set aside {set_aside:,} readings; `watchkeeper replay` says why")
-    for caveat in told:
+        caveat_lines.append(f"the site set aside {set_aside:,} readings; `watchkeeper replay` says why")
+    for caveat in caveat_lines:
         warn(caveat)
     return monitor
 

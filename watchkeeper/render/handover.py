@@ -50,7 +50,7 @@ def _installation(found: Reply) -> Iterator[str]:
     yield f"{found['installation']}: {CONDITION_WORDS[found['verdict']['condition']]}{people}"
     yield from (f"  {doubt}" for doubt in found["verdict"]["doubts"])
     yield from _section("Standing", (line for each in found["standing"] for line in _alarm(each)))
-    yield from _section("Set aside", (line for each in found["set_aside"] for line in _alarm(each)))
+    yield from _section("Silenced", (line for each in found["set_aside"] for line in _alarm(each)))
     yield from _section("Impaired", map(_impairment, found["impairments"]))
     outlook = found["outlook"]
     if outlook is None:

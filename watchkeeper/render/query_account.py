@@ -60,7 +60,7 @@ class Account:
 
     def lines(self) -> Iterator[str]:
         yield headline(self.query, self.found.node, self.found.state, self.found.probability)
-        for section in (self._moves(), self._leak(), self._causes(), self._doubts(), self._barriers()):
+        for section in (self._moves(), self._leak(), self._causes(), self._conflict_and_gaps(), self._barriers()):
             if lines := list(section):
                 yield from ("", *lines)
 
@@ -103,7 +103,7 @@ class Account:
         ]
         yield from columns([("LIKELIEST CAUSES", "IF IT IS SO", "USUALLY", ""), *rows], left=1) if rows else ()
 
-    def _doubts(self) -> Iterator[str]:
+    def _conflict_and_gaps(self) -> Iterator[str]:
         if conflict := self.found.conflict:
             yield f"{describe_conflict(conflict)} ({conflict.surprise:,.3g} times less likely together than apart)."
         elif len(self.query.findings) > 1:

@@ -1,1 +1,1 @@
-"""The HTTP face of a running monitor: the API, the console, metrics and health checks."""
+"""The HTTP server of a running monitor: the API, the console, metrics and health checks."""

@@ -14,7 +14,7 @@ from watchkeeper.core.back_end import BackEnd
 from watchkeeper.site.http import HttpSettings
 from watchkeeper.web.access import Caller, identify, viewer
 from watchkeeper.web.api import PREFIX, acts, changes, design, events, handover, incidents, present, review, trends
-from watchkeeper.web.api.context import Monitor, Served
+from watchkeeper.web.api.context import Monitor, RouteContext
 from watchkeeper.web.demo import Demo
 from watchkeeper.web.guard import Guard
 from watchkeeper.web.health import stall
@@ -37,7 +37,7 @@ def create_app(back_end: BackEnd, settings: HttpSettings, demo: Demo | None = No
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings
-    app.state.served = Served(back_end, demo)
+    app.state.served = RouteContext(back_end, demo)
     app.add_middleware(Guard, settings=settings)
     explain_failures(app)
 

@@ -2,7 +2,7 @@
 
 With tokens, a request proves itself by a header that no browser adds unasked, so another page gains nothing by
 sending one. Without them, being on this machine is the proof, and a page in the operator's browser is on this
-machine too: the checks of `_stranger` tell the console from such a page.
+machine too: `_why_foreign` tells the console from such a page.
 """
 
 import asyncio
@@ -58,11 +58,11 @@ class Guard:
         headers = Headers(scope=scope)
         if len(scope["path"]) + len(scope["query_string"]) > MAX_TARGET_BYTES:
             raise HTTPException(414, f"the address is longer than the limit of {MAX_TARGET_BYTES} bytes")
-        if not self._has_tokens and (cause := _stranger(scope, headers)):
+        if not self._has_tokens and (cause := _why_foreign(scope, headers)):
             raise HTTPException(403, cause)
         if scope["method"] in _READING:
             return receive
-        # No form can send this type, and a script on another page must first ask leave, which is never given.
+        # No form can send this type, and a script on another page must first ask permission, which is never given.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
             raise HTTPException(415, "send JSON, with the header `Content-Type: application/json`")
         waiting = [await _whole_body(headers, receive)]
@@ -73,7 +73,7 @@ class Guard:
         return receive_again
 
 
-def _stranger(scope: Scope, headers: Headers) -> str | None:
+def _why_foreign(scope: Scope, headers: Headers) -> str | None:
     host = headers.get("host", "")
     named = _HOST.fullmatch(host)
     # DNS rebinding points another site's name at this machine. The browser still sends that name.

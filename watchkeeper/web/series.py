@@ -12,7 +12,7 @@ Point = tuple[str, float | None]
 _SERIES = ("value", "unknown")
 
 
-def latest_opinion(time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+def not_superseded(time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Of rows in the order made, those that no later row goes back over, as a backlog does over a silence."""
     keep = np.ones(len(time_us), np.bool_)
     keep[:-1] = time_us[:-1] < np.minimum.accumulate(time_us[::-1])[::-1][1:]

@@ -1,6 +1,6 @@
 """One word for how an installation stands, the same in the console, the API and the command line.
 
-`normal` has to be earned: every alarm is in service and quiet, each has a fresh probability that sensors support, and
+It is `normal` only if every alarm is in service and quiet, each has a fresh probability that sensors support, and
 nothing is impaired.
 """
 

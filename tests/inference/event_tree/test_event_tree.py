@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import betabinom
 
 from inference.event_tree.analysis import analyse_event_tree
-from inference.event_tree.beta import drowning
+from inference.event_tree.beta import prior_warning
 from inference.event_tree.precursors import read_precursors
 from inference.event_tree.tree import EventTree, load_event_tree
 from ingest.documents import Document
@@ -70,8 +70,8 @@ def test_the_safety_valves_prior_is_said_to_drown_its_failures_and_the_gauges_is
 def test_a_strong_prior_is_warned_of_just_when_the_counts_lie_in_its_far_tail(failures):
     prior = betabinom(40, 300, 700)
     is_contrary = min(prior.cdf(failures), prior.sf(failures - 1)) < 0.01
-    assert bool(drowning(300, 700, failures, 40 - failures)) == is_contrary
-    assert drowning(3, 7, failures, 40 - failures) is None
+    assert bool(prior_warning(300, 700, failures, 40 - failures)) == is_contrary
+    assert prior_warning(3, 7, failures, 40 - failures) is None
 
 
 def test_intervals_under_uniform_priors_have_their_closed_forms():

@@ -279,13 +279,13 @@ def test_openapi_describes_every_route_and_the_fields_that_each_reply_really_has
     assert described["components"]["securitySchemes"]["token"]["scheme"] == "bearer"
 
 
-def test_a_large_fleets_viewers_share_one_survey_and_still_see_their_own_acts_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("watchkeeper.web.survey._MAX_AGE_S", 600)
+def test_a_large_fleets_viewers_share_one_answer_and_still_see_their_own_acts_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("watchkeeper.web.fleet_cache._MAX_AGE_S", 600)
     with LiveMonitor(tmp_path, installations=[f"p{index}" for index in range(101)]) as live:
-        surveys, survey = [], live.back_end.fleet
-        monkeypatch.setattr(live.back_end, "fleet", lambda: surveys.append(1) or survey())
+        calls, fleet = [], live.back_end.fleet
+        monkeypatch.setattr(live.back_end, "fleet", lambda: calls.append(1) or fleet())
         assert [live.get("/fleet", limit=0)["matched"] for _ in range(5)] == [101] * 5
-        assert len(surveys) == 1
+        assert len(calls) == 1
         live.act("shelve", "p7", reason="work", duration_s=600)
         assert ("p7", "shelved") in [
             (alarm["installation"], alarm["state"]) for alarm in live.get("/alarms", limit=999)["alarms"]

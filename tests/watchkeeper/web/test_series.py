@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from watchkeeper.web.series import latest_opinion, thin
+from watchkeeper.web.series import not_superseded, thin
 
 S = 1_000_000
 
@@ -23,7 +23,7 @@ def test_a_value_is_not_drawn_across_a_gap():
 
 
 def test_a_backlog_replaces_what_was_assessed_in_the_silence():
-    assert latest_opinion(np.array([1, 2, 3, 4, 2, 3, 4, 5])).tolist() == [
+    assert not_superseded(np.array([1, 2, 3, 4, 2, 3, 4, 5])).tolist() == [
         True,
         False,
         False,

@@ -101,9 +101,11 @@ def history(
     installation: OnlyArgument = None,
     alarm: Annotated[str | None, typer.Option(metavar="NAME", help="Only this alarm.")] = None,
     since: Annotated[str | None, typer.Option(metavar="TIME", help="A time, or how long ago, such as 12h.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Likewise.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="A time, or how long ago.")] = None,
     limit: Annotated[int, typer.Option(metavar="N", min=1, help="How many of the newest to print.")] = 50,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every match as CSV instead.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write all matching events to this CSV file.")
+    ] = None,
     url: UrlFlag = DEFAULT_URL,
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each event.")] = False,
 ) -> None:
@@ -156,7 +158,7 @@ def shelve(
 
     if not 0 < (duration_s := read_flag("--duration", parse_duration_s, duration)) <= MAX_SHELF_S:
         raise InputError(
-            f"--duration: more than 0 and at most {MAX_SHELF_S // S_PER_DAY}d; for longer, remove-from-service"
+            f"--duration must be more than 0 and at most {MAX_SHELF_S // S_PER_DAY}d; for longer, remove-from-service"
         )
     _act(
         url, by, as_json, action="shelve", installation=installation, alarm=alarm, reason=reason, duration_s=duration_s

@@ -38,12 +38,12 @@ def check(
     settled = with_flags(load_site(site or file, designs=True), broker, webhook=webhook)
     check_certificates(settled)
     print(f"{site or file or 'The reference site'} is sound.", *describe_site(settled), sep="\n")
-    trials = verify_model(settled) if verify else []
+    results = verify_model(settled) if verify else []
     if connect or test_alarm:
-        trials += asyncio.run(try_connections(settled, connect, test_alarm))
-    for trial in trials:
-        print(f"{'ok    ' if trial.worked else 'FAILED'}  {trial.what}: {trial.finding}")
-    if not all(trial.worked for trial in trials):
+        results += asyncio.run(try_connections(settled, connect, test_alarm))
+    for result in results:
+        print(f"{'ok    ' if result.worked else 'FAILED'}  {result.what}: {result.finding}")
+    if not all(result.worked for result in results):
         raise typer.Exit(1)
 
 

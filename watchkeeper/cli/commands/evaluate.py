@@ -62,7 +62,7 @@ def evaluate(
     grace: Annotated[
         str | None,
         typer.Option(
-            metavar="DURATION", help="Leave this long after an incident unscored. Default: 0; simulated, 30m."
+            metavar="DURATION", help="Do not score this much time after each incident. Default: 0; simulated, 30m."
         ),
     ] = None,
     skip_rows: Annotated[int, typer.Option(min=0, metavar="N", help="Leave the first rows of each run unscored.")] = 0,
@@ -83,7 +83,8 @@ def evaluate(
 
     from watchkeeper.offline import evaluation
     from watchkeeper.offline.evaluation import labels
-    from watchkeeper.render import evaluation as showing
+    from watchkeeper.render.evaluation import report_lines
+    from watchkeeper.render.plots.calibration import plot_calibration
     from watchkeeper.render.plots.figure import check_plot_path
     from watchkeeper.site.loading import load_site
 
@@ -119,9 +120,9 @@ def evaluate(
     if incidents and (unscored := sum(len(set(each)) for each in listed.values()) - report.incidents) > 0:
         why = "outside the logs, or of an installation that is not in them"
         print(f"{incidents}: {unscored:,} not scored, as {why}.", file=sys.stderr)
-    print(json.dumps(asdict(report)) if as_json else "\n".join(showing.report_lines(report)))
+    print(json.dumps(asdict(report)) if as_json else "\n".join(report_lines(report)))
     if plot:
-        showing.plot_calibration(report, plot)
+        plot_calibration(report, plot)
 
 
 def register(app: typer.Typer) -> None:

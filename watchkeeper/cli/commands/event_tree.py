@@ -18,7 +18,7 @@ def event_tree(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The tree, in YAML.")],
     precursors: Annotated[Path | None, typer.Option(metavar="FILE", help="Counts by period, in CSV or xlsx.")] = None,
     counts: Annotated[Counts | None, typer.Option(help="Overrides the tree's `counts`.")] = None,
-    level: Annotated[float, typer.Option(metavar="P", help="The probability that each credible interval holds.")] = 0.9,
+    level: Annotated[float, typer.Option(metavar="P", help="The credible intervals' level.")] = 0.9,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed for sampling the end states' intervals.")] = 0,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot the results: .png, .svg or .pdf.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,

@@ -29,7 +29,7 @@ def explain(
     from watchkeeper.render.plots.belief import draw_beliefs
     from watchkeeper.render.query_account import account_for
 
-    query = open_query(model, outcome, at, site, log_options, warn).told(evidence, likelihoods)
+    query = open_query(model, outcome, at, site, log_options, warn).with_findings(evidence, likelihoods)
     node, state = read_outcome(query.network, outcome)
     account = account_for(query, node, state, without or ())
     if plot:

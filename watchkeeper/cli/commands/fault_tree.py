@@ -69,19 +69,20 @@ def fault_tree(
     tree = load_fault_tree(*files, top=top)
 
     from inference.fault_tree.solution import Solution, checked_times
-    from watchkeeper.render.analyses import fault_tree as analysis
+    from watchkeeper.offline.fault_tree_results import analyse
+    from watchkeeper.render.analyses.fault_tree import show
 
     time_h = checked_times(tree.time_h if time is None else time).item()
     try:
         solution = Solution(tree, budget)
-        result = analysis.analyse(solution, time_h, order, limit, reaches, gates)
+        result = analyse(solution, time_h, order, limit, reaches, gates)
         unwritten = _write_files(solution, result, step, out, plot, draw)
     finally:
         progress.clear()
     if as_json:
         print_json(result)
     else:
-        analysis.show(solution, result, limit)
+        show(solution, result, limit)
     if unwritten:
         raise InputError(
             f"{', '.join(map(str, unwritten))}: not written, since the gates could not be solved exactly within the "
@@ -106,19 +107,20 @@ def _write_files(
     draw: Path | None,
 ) -> list[Path]:
     """Returns those that there was no time or memory for."""
-    from watchkeeper.render.analyses import fault_tree as analysis
+    from watchkeeper.offline.fault_tree_results import named_gates, times_h
+    from watchkeeper.render.analyses.fault_tree import write_curves
 
     tree = solution.tree
     time_h = result["time_h"]
 
-    def write_curves(path: Path) -> None:
-        names = [*analysis.named_gates(solution), *tree.events]
-        analysis.write_curves(solution.curves(names, analysis.times_h(time_h, step_h, len(names))), path)
+    def write_table(path: Path) -> None:
+        names = [*named_gates(solution), *tree.events]
+        write_curves(solution.curves(names, times_h(time_h, step_h, len(names))), path)
 
     def write_plot(path: Path) -> None:
         from watchkeeper.render.plots.fault_tree import plot_fault_tree
 
-        plot_fault_tree(solution, analysis.times_h(time_h, step_h, len(tree.events) + 1), result, path)
+        plot_fault_tree(solution, times_h(time_h, step_h, len(tree.events) + 1), result, path)
 
     def write_drawing(path: Path) -> None:
         from watchkeeper.render.plots.tree_drawing import draw_fault_tree
@@ -126,7 +128,7 @@ def _write_files(
         draw_fault_tree(solution, time_h, path)
 
     unwritten = []
-    for path, write in ((out, write_curves), (plot, write_plot), (draw, write_drawing)):
+    for path, write in ((out, write_table), (plot, write_plot), (draw, write_drawing)):
         if path:
             try:
                 write(path)

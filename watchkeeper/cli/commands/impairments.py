@@ -131,7 +131,7 @@ def _terms(duration: str | None, reason: str) -> dict[str, Any]:
     duration_s = read_flag("--duration", parse_duration_s, duration)
     if not 0 < duration_s <= MAX_IMPAIRMENT_S:
         raise InputError(
-            f"--duration: more than 0 and at most {MAX_IMPAIRMENT_S // S_PER_DAY}d; it can be extended later"
+            f"--duration must be more than 0 and at most {MAX_IMPAIRMENT_S // S_PER_DAY}d; it can be extended later"
         )
     return {"duration_s": duration_s, "reason": reason}
 

@@ -37,7 +37,7 @@ def infer(
     from watchkeeper.render.query_account import conflict_to_dict
     from watchkeeper.render.query_text import posterior_lines
 
-    query = open_query(model, None, at, site, log_options, warn).told(evidence, likelihoods)
+    query = open_query(model, None, at, site, log_options, warn).with_findings(evidence, likelihoods)
     answer = query.answer(without or ())
     if answer.conflict:
         warn(describe_conflict(answer.conflict))

@@ -16,7 +16,7 @@ def init(
     log_options: LogOptions,
     file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("site.yaml"),
     log: Annotated[
-        Path | None, typer.Option("--from", metavar="LOG", help="Commission it from the start of this log.")
+        Path | None, typer.Option("--from", metavar="LOG", help="Learn a site from the healthy start of this log.")
     ] = None,
 ) -> None:
     """Write a commented site file: the reference site, or a draft for your own log."""

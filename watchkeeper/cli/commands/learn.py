@@ -30,13 +30,13 @@ def learn(
         check_output(out, "--out", *log, site)
     watched = load_site(site, connections=False, baselines=False)
     opened = (open_log(each, log_options, watched) for each in log)
-    lesson = learn_baselines(end_to_end(opened, round(watched.timing.step_s * US_PER_S)), watched)
-    text = baselines_text(lesson.baselines)
-    notes = [f"{count:,} readings were set aside as {reason}." for reason, count in lesson.set_aside.items()]
-    notes += [f"Too few usable readings to learn from: {tag} in {name}." for name, tag in lesson.unlearned]
+    learned = learn_baselines(end_to_end(opened, round(watched.timing.step_s * US_PER_S)), watched)
+    text = baselines_text(learned.baselines)
+    notes = [f"{count:,} readings were set aside as {reason}." for reason, count in learned.set_aside.items()]
+    notes += [f"Too few usable readings to learn from: {tag} in {name}." for name, tag in learned.unlearned]
     if out:
         write_whole(out, text.encode())
-        count = sum(map(len, lesson.baselines.indicators.values())) + len(lesson.baselines.normals)
+        count = sum(map(len, learned.baselines.indicators.values())) + len(learned.baselines.normals)
         notes.append(f"Wrote {plural(count, 'baseline')} to {out}. Name it under `baselines` in the site file.")
     else:
         print(text, end="")

@@ -19,7 +19,7 @@ def listen(
         typer.Option(metavar="FILTER", help="Show only these topics. Default: every topic.", show_default=False),
     ] = None,
     count: Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after this many messages.")] = None,
-    duration: Annotated[str | None, typer.Option(metavar="TIME", help="Stop after this long, such as 30s.")] = None,
+    duration: Annotated[str | None, typer.Option(metavar="DURATION", help="Stop after this long, such as 30s.")] = None,
     rebirth: Annotated[
         bool, typer.Option("--rebirth", help="Ask Sparkplug edge nodes for the births that name their aliases.")
     ] = False,

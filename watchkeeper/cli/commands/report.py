@@ -22,9 +22,9 @@ def report(
     log_options: LogOptions,
     site: SiteFlag = None,
     since: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The period's start. Default: the record's.")
+        str | None, typer.Option(metavar="TIME", help="The period's start. Default: the log's start.")
     ] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="The period's end. Default: the record's.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="The period's end. Default: the log's end.")] = None,
     only: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this installation; repeat for more.")
     ] = None,
@@ -47,18 +47,18 @@ def report(
     from watchkeeper.render.reports.page import write_page
     from watchkeeper.site.loading import load_site
 
-    told: list[str] = []
+    caveat_lines: list[str] = []
     span_us = span_of(log, log_options)
     if site is None and is_recorded(log):
         record = read_state(log, only or (), span_us)
         how = "as recorded"
-        told += record.caveats
+        caveat_lines += record.caveats
     else:
         design = load_site(site, connections=False, designs=True)
-        batches = open_log(log, log_options, design, lambda summary: told.extend(caveats(summary)))
+        batches = open_log(log, log_options, design, lambda summary: caveat_lines.extend(caveats(summary)))
         record = assess_log(batches, design, only or ())
         how = f"assessed under {site.name if site else 'the reference site'}"
-        told += [f"The site set aside {record.set_aside:,} readings; `watchkeeper replay` says why."] * bool(
+        caveat_lines += [f"The site set aside {record.set_aside:,} readings; `watchkeeper replay` says why."] * bool(
             record.set_aside
         )
     if span_us:
@@ -66,9 +66,9 @@ def report(
         until_us = min(until_us or span_us[1], span_us[1])
     case = make_case(record, since_us, until_us)
     if out:
-        write_page(out, case_page(case, f"{name_of_log(log)}, {how}", told))
+        write_page(out, case_page(case, f"{name_of_log(log)}, {how}", caveat_lines))
     if as_json:
-        print_json(case.to_dict() | {"findings": findings(case), "caveats": told})
+        print_json(case.to_dict() | {"findings": findings(case), "caveats": caveat_lines})
     else:
         say(*findings(case) or ["No findings."])
     if out:

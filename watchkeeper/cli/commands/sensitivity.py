@@ -36,7 +36,9 @@ def sensitivity(
     from watchkeeper.render.plots.tornado import draw_tornado
     from watchkeeper.render.query_text import assumption_lines, headline, sensitivity_lines
 
-    query = open_query(model, outcome, at, site, log_options, warn, keep_readings=True).told(evidence, likelihoods)
+    query = open_query(model, outcome, at, site, log_options, warn, keep_readings=True).with_findings(
+        evidence, likelihoods
+    )
     network = query.as_it_stood()
     node, state = read_outcome(network, outcome)
     probability = query.answer().posteriors[node][state]

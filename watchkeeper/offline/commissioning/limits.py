@@ -73,8 +73,8 @@ def instrument_floor(basis: Basis) -> Floats:
 def _chance(basis: Basis, traced: Traced, spreads: Floats) -> Floats:
     chances = np.maximum(basis.period_s / basis.length_s * traced.independent, 10) * basis.signals
     deviations = np.sqrt(2 * np.log(chances)) * _by_group(1, 1, 2)  # Variation has a long upper tail.
-    doubt = _by_group(1, 6, 1) * basis.shortfall**0.25 / traced.independent
-    return np.asarray(deviations * spreads * (1 + doubt))
+    uncertainty = _by_group(1, 6, 1) * basis.shortfall**0.25 / traced.independent
+    return np.asarray(deviations * spreads * (1 + uncertainty))
 
 
 def _unseen_wander(basis: Basis, traced: Traced, spreads: Floats) -> Floats:

@@ -53,7 +53,7 @@ def try_steps(site: Site, name: str, alarm: str, history: History) -> list[TagTr
         ]
         stride = max(int(history.tags[tag].interval_s / history.step_s), 1)
         watched = {each: spec.measurements[each] for each in (tag, *dependents[:_MOST_DEPENDENTS])}
-        trial = _Trial(site, engine, alarm, _part(spec, watched, stride), history, stride)
+        trial = _SensorTrials(site, engine, alarm, _part(spec, watched, stride), history, stride)
         step = trial.run(is_drift=False)
         drift = trial.run(is_drift=True)
         if step is None or drift is None:
@@ -61,7 +61,7 @@ def try_steps(site: Site, name: str, alarm: str, history: History) -> list[TagTr
         alone: Sensitivity | None = step
         if own.related:
             lone = _part(spec, {tag: own.model_copy(update={"related": None})}, stride)
-            alone = _Trial(site, engine, alarm, lone, history, stride).run(is_drift=False)
+            alone = _SensorTrials(site, engine, alarm, lone, history, stride).run(is_drift=False)
         found.append(
             TagTrial(tag, step, drift, own.related.given if own.related else (), alone.size if alone else None)
         )
@@ -82,7 +82,7 @@ def _part(spec: Unusual, watched: dict[str, Measurement], stride: int) -> Unusua
     return spec.model_copy(update={"sensors": tuple(watched), "measurements": watched, "needs": None})
 
 
-class _Trial:
+class _SensorTrials:
     """Of the indicator's first sensor."""
 
     def __init__(self, site: Site, engine: Engine, alarm: str, spec: Unusual, history: History, stride: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from inference.event_tree.beta import Estimate, drowning, estimate
+from inference.event_tree.beta import Estimate, estimate, prior_warning
 from inference.integrity import NumberChange
 from inference.integrity.barriers import barrier_entry
 from watchkeeper.offline.integrity_case.risk import Span
@@ -47,6 +47,6 @@ def barrier_figures(site: Site, changes: Sequence[tuple[int, NumberChange]], spa
         if failures + successes and not now.low <= design <= now.high:
             verdict = "worse than design" if failures > design * (failures + successes) else "better than design"
         found.append(
-            BarrierFigures(node, design, demands, tests, failures, successes, now, verdict, drowning(*history))
+            BarrierFigures(node, design, demands, tests, failures, successes, now, verdict, prior_warning(*history))
         )
     return found

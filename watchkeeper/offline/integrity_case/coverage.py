@@ -46,9 +46,9 @@ class SensorHistory:
             self._runs[tag].append(
                 np.column_stack([time_us[first], time_us[last], time_us[last] + stale_us, valid[first]])
             )
-            if (told := readings.battery_pct[rows] >= 0).any():
-                charge = np.column_stack([time_us[told], readings.battery_pct[rows[told]]])
-                hourly = np.diff(time_us[told] // US_PER_H, prepend=-1) != 0
+            if (has_battery := readings.battery_pct[rows] >= 0).any():
+                charge = np.column_stack([time_us[has_battery], readings.battery_pct[rows[has_battery]]])
+                hourly = np.diff(time_us[has_battery] // US_PER_H, prepend=-1) != 0
                 hourly[-1] = True
                 self._charge[tag].append(charge[hourly])
 

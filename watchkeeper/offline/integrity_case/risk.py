@@ -87,17 +87,17 @@ class RiskHistory:
         self._parts.append((found.time_us[own], found.time_us[own] + lasts_us, chances))
 
     def span_us(self) -> Span:
-        start_us, end_us, _ = self._believed()
+        start_us, end_us, _ = self._not_superseded()
         return int(start_us[0]), int(end_us[-1])
 
     def stretches(self, outcome: NodeState, span: Span) -> Stretches:
-        start_us, end_us, chances = self._believed()
+        start_us, end_us, chances = self._not_superseded()
         start_us = np.maximum(start_us, span[0])
         end_us = np.minimum(end_us, span[1])
         within = start_us < end_us
         return Stretches(start_us[within], end_us[within], chances[within, self._outcomes.index(outcome)].astype(float))
 
-    def _believed(self) -> tuple[Times, Times, NDArray[np.float32]]:
+    def _not_superseded(self) -> tuple[Times, Times, NDArray[np.float32]]:
         """A backlog assesses a silence's times again, and overrules what was said of them without it."""
         start_us, end_us, chances = (np.concatenate(parts) for parts in zip(*self._parts, strict=True))
         next_us = np.append(np.minimum.accumulate(start_us[::-1])[-2::-1], end_us[-1])

@@ -76,7 +76,7 @@ class Query:
         ]
         return Network(self.network.name, nodes, self.network.barriers, references=self.network.references)
 
-    def told(self, evidence: Iterable[str] | None, likelihoods: Iterable[str] | None) -> "Query":
+    def with_findings(self, evidence: Iterable[str] | None, likelihoods: Iterable[str] | None) -> "Query":
         """With `NODE=STATE` and `NODE=W1,W2` from the command line added."""
         added = [Finding.known(self.network, *_split(self.network, "-e", each)) for each in evidence or ()]
         for text in likelihoods or ():

@@ -193,14 +193,15 @@ def _coverage(case: Case, name: str, own: InstallationCase, health: Sequence[Epi
 
 def _batteries(site: Site, own: InstallationCase) -> Iterator[Html]:
     sensors = {each.tag: each for each in own.sensors}
-    told = [each for each in own.sensors if each.battery_pct is not None]
-    forecast = sum(each.battery_days is not None for each in told)
-    lowest = min(told, key=lambda each: each.battery_pct or 0, default=None)
+    reporting = [each for each in own.sensors if each.battery_pct is not None]
+    forecast = sum(each.battery_days is not None for each in reporting)
+    lowest = min(reporting, key=lambda each: each.battery_pct or 0, default=None)
     rows = [[tag, f"{sensors[tag].battery_pct:.0f} %", f"{sensors[tag].battery_days:.0f}"] for tag in own.batteries_due]
     days = f"{site.health.visit_every_days:g} days of the period's end"
     yield _long_table([f"Due within {days}", "Charge", "Days left"], rows, f"None is known to be due within {days}.")
     yield note(
-        f"{len(told):,} of {len(sensors):,} sensors reported a battery; {forecast:,} had drained enough to forecast.",
+        f"{len(reporting):,} of {len(sensors):,} sensors reported a battery; "
+        f"{forecast:,} had drained enough to forecast.",
         f" The lowest is {lowest.tag}, at {lowest.battery_pct:.0f} %." if lowest else "",
     )
 

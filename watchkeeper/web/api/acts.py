@@ -11,7 +11,7 @@ from alerting.event import AlarmEvent
 from ingest.errors import InputError, suggest
 from watchkeeper.core import acts
 from watchkeeper.web.access import Caller, operator
-from watchkeeper.web.api.context import Asked, Monitor
+from watchkeeper.web.api.context import Monitor, Parameters
 from watchkeeper.web.api.incidents import find_ended
 from watchkeeper.web.demo import Demo
 
@@ -20,47 +20,47 @@ Signature = Annotated[str, StringConstraints(strip_whitespace=True, max_length=1
 router = APIRouter(tags=["Acts"])
 
 
-class AlarmRequest(acts.AlarmAct, Asked):
+class AlarmRequest(acts.AlarmAct, Parameters):
     by: Signature = ""
 
 
-class ProofTestRequest(acts.ProofTest, Asked):
+class ProofTestRequest(acts.ProofTest, Parameters):
     by: Signature = ""
 
 
-class MaintenanceRequest(acts.Maintenance, Asked):
+class MaintenanceRequest(acts.Maintenance, Parameters):
     by: Signature = ""
 
 
-class InhibitRequest(acts.Inhibit, Asked):
+class InhibitRequest(acts.Inhibit, Parameters):
     by: Signature = ""
 
 
-class UninhibitRequest(acts.Uninhibit, Asked):
+class UninhibitRequest(acts.Uninhibit, Parameters):
     by: Signature = ""
 
 
-class RemoveBarrierRequest(acts.RemoveBarrier, Asked):
+class RemoveBarrierRequest(acts.RemoveBarrier, Parameters):
     by: Signature = ""
 
 
-class ReturnBarrierRequest(acts.ReturnBarrier, Asked):
+class ReturnBarrierRequest(acts.ReturnBarrier, Parameters):
     by: Signature = ""
 
 
-class PeopleOnBoardRequest(acts.PeopleOnBoard, Asked):
+class PeopleOnBoardRequest(acts.PeopleOnBoard, Parameters):
     by: Signature = ""
 
 
-class AddNoteRequest(acts.AddNote, Asked):
+class AddNoteRequest(acts.AddNote, Parameters):
     by: Signature = ""
 
 
-class AcceptNormalRequest(acts.AcceptNormal, Asked):
+class AcceptNormalRequest(acts.AcceptNormal, Parameters):
     by: Signature = ""
 
 
-class CloseIncidentRequest(acts.CloseIncident, Asked):
+class CloseIncidentRequest(acts.CloseIncident, Parameters):
     by: Signature = ""
     raised_at: Annotated[str, StringConstraints(max_length=100)] = ""
     """Which of the alarm's incidents, to the second. By default, the newest."""
@@ -104,7 +104,7 @@ async def act(
     if isinstance(asked, CloseIncidentRequest):
         fields["raised_at"] = await find_ended(monitor, asked.installation, asked.alarm, asked.raised_at or None)
     events = await monitor.back_end.act(_ACT.validate_python(fields))
-    monitor.survey.outdate()
+    monitor.fleet_cache.invalidate()
     return Done(fields["by"], events)
 
 
@@ -114,12 +114,12 @@ def _signer(caller: Caller, given: str) -> str:
     return by
 
 
-class AlarmName(Asked):
+class AlarmName(Parameters):
     installation: str
     alarm: str
 
 
-class Acknowledgements(Asked):
+class Acknowledgements(Parameters):
     alarms: list[AlarmName] = Field(min_length=1, max_length=acts.MAX_AT_ONCE)
     """Name those that the operator saw, so that one which came since is not acknowledged unseen."""
     by: Signature = ""
@@ -158,11 +158,11 @@ async def acknowledge_several(
     keys = dict.fromkeys((each.installation, each.alarm) for each in asked.alarms)
     for events in await asyncio.gather(*(acknowledge(*key) for key in keys)):
         done.events.extend(events)
-    monitor.survey.outdate()
+    monitor.fleet_cache.invalidate()
     return done
 
 
-class Injection(Asked):
+class Injection(Parameters):
     installation: str
     injection: str
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from inference.integrity import NumberChange
-from watchkeeper.web.api.context import Monitor, Named, Page
+from watchkeeper.web.api.context import Monitor, NamedInstallation, Page
 
 _LOOKED_BACK = 50_000  # Ten years of a dozen nodes that age daily.
 
@@ -26,9 +26,9 @@ class Changes:
 
 
 @router.get("/installations/{installation}/changes")
-async def changes(monitor: Monitor, found: Named, asked: Annotated[Page, Query()]) -> Changes:
+async def changes(monitor: Monitor, found: NamedInstallation, asked: Annotated[Page, Query()]) -> Changes:
     """Each change of a barrier's probability of failing on demand, or of a prior that ages; newest first."""
-    async with monitor.turn():
+    async with monitor.store_access():
         every = await monitor.back_end.changes(found.summary.installation, _LOOKED_BACK)
     latest = {change.node: (time, change) for time, change in reversed(every)}
     page = every[asked.offset :][: asked.limit]

@@ -16,9 +16,9 @@ from ingest.times import now_us
 from watchkeeper.core.back_end import BackEnd
 from watchkeeper.site.schema import Site
 from watchkeeper.web.demo import Demo
+from watchkeeper.web.fleet_cache import FleetCache, FleetRow
 from watchkeeper.web.health import problem
 from watchkeeper.web.review.process import ReviewProcess
-from watchkeeper.web.survey import FleetRow, Survey
 from watchkeeper.web.verdict import Judge
 
 MAX_PAGE = 10_000
@@ -27,25 +27,25 @@ QUERIES_AT_ONCE = 2
 MAX_QUERIES_WAITING = 50
 
 
-class Asked(Schema):
+class Parameters(Schema):
     """A request's query or body. Built at once, or pydantic warns of FastAPI's aliases at the first request."""
 
     model_config = ConfigDict(defer_build=False)
 
 
-class Page(Asked):
+class Page(Parameters):
     offset: Annotated[int, Field(ge=0)] = 0
     limit: Annotated[int, Field(ge=0, le=MAX_PAGE)] = 100
 
 
-class Served:
+class RouteContext:
     def __init__(self, back_end: BackEnd, demo: Demo | None) -> None:
         self.back_end = back_end
         self.demo = demo
         self.started_us = now_us()
-        self.survey = Survey(back_end, self.judge)
+        self.fleet_cache = FleetCache(back_end, self.judge)
         self.reviews = ReviewProcess()
-        self._turns = asyncio.Semaphore(QUERIES_AT_ONCE)
+        self._running = asyncio.Semaphore(QUERIES_AT_ONCE)
         self._queries = 0
 
     def problem(self) -> str | None:
@@ -70,38 +70,38 @@ class Served:
     async def rows(self, installation: str | None) -> list[FleetRow]:
         """That installation's, or with None the whole fleet's and the monitor's own, worst first."""
         if installation is None:
-            return await self.survey.rows()
+            return await self.fleet_cache.rows()
         summary = (await self.installation(installation)).summary
         return [FleetRow(self.judge().verdict(summary), summary)]
 
     async def no_such(self, name: str) -> HTTPException:
-        known = [each for row in await self.survey.rows() if (each := row.summary.installation) != MONITOR]
+        known = [each for row in await self.fleet_cache.rows() if (each := row.summary.installation) != MONITOR]
         return HTTPException(404, f"there is no installation {name[:100]!r}; {suggest(name[:100], known)}")
 
     @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
+    async def store_access(self) -> AsyncIterator[None]:
         if self._queries >= QUERIES_AT_ONCE + MAX_QUERIES_WAITING:
             raise HTTPException(429, "too many history queries are waiting; try again", {"Retry-After": "1"})
         self._queries += 1
         try:
-            async with self._turns:
+            async with self._running:
                 yield
         finally:
             self._queries -= 1
 
 
-async def _served(request: Request) -> Served:
-    served: Served = request.app.state.served
-    return served
+async def _route_context(request: Request) -> RouteContext:
+    context: RouteContext = request.app.state.served
+    return context
 
 
-Monitor = Annotated[Served, Depends(_served)]
+Monitor = Annotated[RouteContext, Depends(_route_context)]
 
 
-async def _named(installation: str, monitor: Monitor) -> InstallationStatus:
+async def _named_installation(installation: str, monitor: Monitor) -> InstallationStatus:
     if installation == MONITOR:
         raise HTTPException(404, f"{MONITOR!r} is the monitor itself, not an installation; see /status")
     return await monitor.installation(installation)
 
 
-Named = Annotated[InstallationStatus, Depends(_named)]
+NamedInstallation = Annotated[InstallationStatus, Depends(_named_installation)]

@@ -15,7 +15,7 @@ from inference.network.layout import layout
 from ingest.errors import suggest
 from watchkeeper.site.plan import Point
 from watchkeeper.site.schema import Site
-from watchkeeper.web.api.context import Asked, Monitor
+from watchkeeper.web.api.context import Monitor, Parameters
 from watchkeeper.web.gravity import gravity
 
 _LEARNING_KINDS = ("leak", "unusual")
@@ -147,7 +147,7 @@ class Design:
     fire_node: str
 
 
-class Choice(Asked):
+class Choice(Parameters):
     design: str | None = None
     """As in an installation's summary. By default, the site's first."""
 

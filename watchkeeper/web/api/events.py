@@ -14,7 +14,7 @@ from ingest.tables.quoting import quoted_cell
 from ingest.times import parse_time
 from watchkeeper.core.back_end import EventQuery
 from watchkeeper.site.health import MONITOR_ALARMS
-from watchkeeper.web.api.context import Asked, Monitor, Served
+from watchkeeper.web.api.context import Monitor, Parameters, RouteContext
 
 MAX_EVENTS = 1000
 _COLUMNS = (
@@ -25,7 +25,7 @@ _COLUMNS = (
 router = APIRouter(tags=["The record"])
 
 
-class Window(Asked):
+class Window(Parameters):
     since: str | None = None
     """RFC 3339; UTC if it has no zone."""
     until: str | None = None
@@ -89,7 +89,7 @@ async def events_csv(monitor: Monitor, asked: Annotated[EventFilter, Query()]) -
         yield "\ufeff" + ",".join(_COLUMNS) + "\r\n"  # Without the mark, Excel takes UTF-8 for Windows-1252.
         while page:
             yield "".join(",".join(_cell(getattr(event, name)) for name in _COLUMNS) + "\r\n" for _, event in page)
-            async with monitor.turn():
+            async with monitor.store_access():
                 page = await monitor.back_end.events(replace(query, before=page[-1][0]))
 
     download = {"Content-Disposition": 'attachment; filename="alarm-history.csv"'}
@@ -102,11 +102,11 @@ def _cell(value: str | float | tuple[str, ...] | None) -> str:
     return "" if value is None else str(value).lower()
 
 
-async def first_page(monitor: Served, query: EventQuery) -> list[tuple[int, AlarmEvent]]:
+async def first_page(monitor: RouteContext, query: EventQuery) -> list[tuple[int, AlarmEvent]]:
     """A misspelt name must not read as a clean record, yet a retired name keeps its history."""
 
     async def find(query: EventQuery) -> list[tuple[int, AlarmEvent]]:
-        async with monitor.turn():
+        async with monitor.store_access():
             return await monitor.back_end.events(query)
 
     if found := await find(query):
@@ -142,5 +142,5 @@ class Rejects:
 @router.get("/rejects")
 async def rejects(monitor: Monitor) -> Rejects:
     """The newest of the input that was set aside, and of what an output's receiver would never accept."""
-    async with monitor.turn():
+    async with monitor.store_access():
         return Rejects([SetAside(time, *reject) for time, reject in await monitor.back_end.rejects()])

@@ -12,9 +12,9 @@ from alerting.event import MONITOR, OPERATOR_LOG, AlarmEvent, AlarmState
 from alerting.outlook import Outlook
 from alerting.status import AlarmStatus, Impairment
 from ingest.times import US_PER_S, format_time, now_us, parse_time
-from watchkeeper.web.api.context import Asked, Monitor, Served
-from watchkeeper.web.api.incidents import IncidentRow, incident_rows, read_history
-from watchkeeper.web.survey import FleetRow
+from watchkeeper.web.api.context import Monitor, Parameters, RouteContext
+from watchkeeper.web.api.incidents import IncidentRow, incident_rows, read_events
+from watchkeeper.web.fleet_cache import FleetRow
 from watchkeeper.web.verdict import SILENCED, Verdict, most_urgent_first
 
 SHIFT_S = 12 * 3600
@@ -24,7 +24,7 @@ MAX_LISTED = 1000  # Of the shift's incidents, and of its acts.
 router = APIRouter(tags=["The present"])
 
 
-class HandoverFilter(Asked):
+class HandoverFilter(Parameters):
     installation: str | None = None
     since: str | None = None
     """When the shift began. By default, 12 hours ago."""
@@ -75,7 +75,7 @@ async def handover(monitor: Monitor, asked: Annotated[HandoverFilter, Query()]) 
     since_us = wall_us - SHIFT_S * US_PER_S if asked.since is None else parse_time(asked.since)
     rows = [row for row in await monitor.rows(asked.installation) if row.summary.installation != MONITOR]
     rows.sort(key=lambda row: not _needs_attention(row))
-    events, is_whole_history = await read_history(monitor, asked.installation, None)
+    events, is_whole_history = await read_events(monitor, asked.installation, None)
     incidents = incident_rows(events, since_us, None)
     acts = [each for each in reversed(events) if _is_act(each) and parse_time(each.acted_at or each.time) >= since_us]
     reaches_back = is_whole_history or parse_time(events[0].time) < since_us
@@ -102,7 +102,7 @@ def _is_act(event: AlarmEvent) -> bool:
     return bool(event.by) or event.alarm == OPERATOR_LOG or event.change in ("shelf-expired", "escalated", "retired")
 
 
-async def _installation(monitor: Served, row: FleetRow) -> InstallationHandover:
+async def _installation(monitor: RouteContext, row: FleetRow) -> InstallationHandover:
     summary = row.summary
     outlook = None
     await asyncio.sleep(0)  # This work is done on the loop that assesses the readings, which must have its turns.

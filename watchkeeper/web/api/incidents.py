@@ -13,7 +13,7 @@ from alerting.status import AlarmNote
 from ingest.errors import InputError
 from ingest.times import US_PER_S, format_time, parse_time
 from watchkeeper.core.back_end import EventQuery
-from watchkeeper.web.api.context import Monitor, Served
+from watchkeeper.web.api.context import Monitor, RouteContext
 from watchkeeper.web.api.events import MAX_EVENTS, EventFilter, first_page
 
 MAX_EVENTS_READ = 10_000  # The newest so many that match. Older incidents are reached with `alarm` and `installation`.
@@ -52,18 +52,20 @@ class IncidentFilter(EventFilter):
 async def incidents(monitor: Monitor, asked: Annotated[IncidentFilter, Query()]) -> IncidentList:
     """The incidents that stood at some time between `since` and `until`, newest first."""
     since_us, until_us = asked.bounds_us()
-    events, complete = await read_history(monitor, asked.installation, asked.alarm)
+    events, complete = await read_events(monitor, asked.installation, asked.alarm)
     rows = incident_rows(events, since_us, until_us)
     return IncidentList(rows[: asked.limit], complete and len(rows) <= asked.limit)
 
 
-async def read_history(monitor: Served, installation: str | None, alarm: str | None) -> tuple[list[AlarmEvent], bool]:
+async def read_events(
+    monitor: RouteContext, installation: str | None, alarm: str | None
+) -> tuple[list[AlarmEvent], bool]:
     """An alarm's events, oldest first, with the operator log's. Also whether that is all of them."""
     query = EventQuery(installation, alarm, limit=MAX_EVENTS_READ)
     found = await first_page(monitor, query)
     complete = len(found) < MAX_EVENTS_READ
     if alarm not in (None, OPERATOR_LOG):
-        async with monitor.turn():
+        async with monitor.store_access():
             found += await monitor.back_end.events(replace(query, alarm=OPERATOR_LOG))
     return [event for _, event in sorted(found, key=lambda pair: pair[0])], complete
 
@@ -100,9 +102,9 @@ def _row(incident: Incident, notes: list[AlarmNote]) -> IncidentRow:
     )
 
 
-async def find_ended(monitor: Served, installation: str, alarm: str, raised_at: str | None) -> str:
+async def find_ended(monitor: RouteContext, installation: str, alarm: str, raised_at: str | None) -> str:
     """When the incident that an operator means was raised: the one of that second, or else the newest."""
-    events, _ = await read_history(monitor, installation, alarm)
+    events, _ = await read_events(monitor, installation, alarm)
     found = gather(events)
     if raised_at is not None:
         meant_us = parse_time(raised_at)

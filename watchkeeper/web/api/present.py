@@ -13,8 +13,8 @@ from alerting.preview import Preview
 from alerting.status import AlarmStatus, InstallationStatus, PipelineStatus
 from ingest.times import format_time
 from watchkeeper.web.access import Caller, viewer
-from watchkeeper.web.api.context import Asked, Monitor, Named, Page
-from watchkeeper.web.survey import FleetRow
+from watchkeeper.web.api.context import Monitor, NamedInstallation, Page, Parameters
+from watchkeeper.web.fleet_cache import FleetRow
 from watchkeeper.web.verdict import CONDITIONS, Condition, Verdict, most_urgent_first
 
 router = APIRouter(tags=["The present"])
@@ -62,7 +62,7 @@ class Fleet:
 @router.get("/fleet")
 async def fleet(monitor: Monitor, asked: Annotated[FleetFilter, Query()]) -> Fleet:
     """The installations, worst first."""
-    rows = [row for row in await monitor.survey.rows() if row.summary.installation != MONITOR]
+    rows = [row for row in await monitor.fleet_cache.rows() if row.summary.installation != MONITOR]
     counts = Counter(row.verdict.condition for row in rows)
     search = asked.search.strip().casefold()
     matched = [
@@ -136,13 +136,13 @@ class Installation(InstallationStatus):
 
 
 @router.get("/installations/{installation}")
-async def installation(monitor: Monitor, found: Named) -> Installation:
+async def installation(monitor: Monitor, found: NamedInstallation) -> Installation:
     """One installation: its alarms, posteriors, evidence and sensors."""
     known = {field.name: getattr(found, field.name) for field in fields(found)}
     return Installation(**known, verdict=monitor.judge().verdict(found.summary))
 
 
-class Supposition(Asked):
+class Supposition(Parameters):
     out_of_service: list[str] = Field(default_factory=list, max_length=100)
     """A barrier; repeat it for several."""
 
@@ -157,7 +157,7 @@ class WhatIf:
 
 
 @router.get("/installations/{installation}/what-if")
-async def what_if(monitor: Monitor, found: Named, asked: Annotated[Supposition, Query()]) -> WhatIf:
+async def what_if(monitor: Monitor, found: NamedInstallation, asked: Annotated[Supposition, Query()]) -> WhatIf:
     """The posteriors on the present evidence, were these barriers out of service. Nothing is changed."""
     supposed = await monitor.back_end.preview(found.summary.installation, [], asked.out_of_service)
     return WhatIf(supposed.posteriors, supposed.posteriors_now, supposed.time)
@@ -169,13 +169,13 @@ class Impairing(Supposition):
 
 
 @router.get("/installations/{installation}/preview")
-async def preview(monitor: Monitor, found: Named, asked: Annotated[Impairing, Query()]) -> Preview:
+async def preview(monitor: Monitor, found: NamedInstallation, asked: Annotated[Impairing, Query()]) -> Preview:
     """What inhibiting these sensors and taking out these barriers would cost. Nothing is changed."""
     return await monitor.back_end.preview(found.summary.installation, asked.inhibit, asked.out_of_service)
 
 
 @router.get("/installations/{installation}/outlook")
-async def outlook(monitor: Monitor, found: Named, asked: Annotated[Impairing, Query()]) -> Outlook:
+async def outlook(monitor: Monitor, found: NamedInstallation, asked: Annotated[Impairing, Query()]) -> Outlook:
     """The chance of ignition in the next hour, the frequencies a year, and the next visit. It only advises."""
     ahead = await monitor.back_end.outlook(found.summary.installation, asked.inhibit, asked.out_of_service)
     verdict = monitor.judge().verdict(found.summary)

@@ -13,9 +13,9 @@ from alerting.status import InstallationStatus
 from ingest.errors import InputError, suggest
 from ingest.reading import Quality
 from ingest.times import US_PER_DAY, US_PER_H, US_PER_S, format_time, now_us, parse_time
-from watchkeeper.web.api.context import Monitor, Named
+from watchkeeper.web.api.context import Monitor, NamedInstallation
 from watchkeeper.web.api.events import Window, check_years
-from watchkeeper.web.series import Point, latest_opinion, thin
+from watchkeeper.web.series import Point, not_superseded, thin
 
 MAX_SPAN_DAYS = 7
 
@@ -51,7 +51,7 @@ class Trends:
 
 
 @router.get("/installations/{installation}/risk")
-async def risk(monitor: Monitor, found: Named, asked: Annotated[TrendWindow, Query()]) -> Trends:
+async def risk(monitor: Monitor, found: NamedInstallation, asked: Annotated[TrendWindow, Query()]) -> Trends:
     """The probability behind each of the site file's alarms; by default, over the last hour."""
     site = monitor.design(found)
     since_us, until_us = asked.span_us(found)
@@ -59,14 +59,14 @@ async def risk(monitor: Monitor, found: Named, asked: Annotated[TrendWindow, Que
 
     def draw(batches: list[Assessments]) -> dict[str, list[Point]]:
         time_us = np.concatenate([np.zeros(0, np.int64), *(batch.time_us for batch in batches)])
-        keep = latest_opinion(time_us)
+        keep = not_superseded(time_us)
         series = {}
         for name, rule in site.alarms.items():
             chances = np.concatenate([np.zeros(0), *(_column(batch, (rule.node, rule.state)) for batch in batches)])
             series[name] = thin(time_us[keep], chances[keep], asked.buckets, hold_us)
         return series
 
-    async with monitor.turn():
+    async with monitor.store_access():
         batches = await monitor.back_end.assessments(found.summary.installation, since_us, until_us)
         return Trends(format_time(since_us), format_time(until_us), await asyncio.to_thread(draw, batches))
 
@@ -79,14 +79,14 @@ def _column(batch: Assessments, outcome: tuple[str, str]) -> np.typing.NDArray[n
 
 
 @router.get("/installations/{installation}/readings")
-async def readings(monitor: Monitor, found: Named, asked: Annotated[SensorWindow, Query()]) -> Trends:
+async def readings(monitor: Monitor, found: NamedInstallation, asked: Annotated[SensorWindow, Query()]) -> Trends:
     """One sensor's readings, in its declared unit; by default, over the last hour."""
     sensors = monitor.design(found).sensors
     tag = asked.tag
     since_us, until_us = asked.span_us(found)
     if tag not in sensors:
         raise HTTPException(404, f"there is no sensor {tag[:100]!r}; {suggest(tag[:100], sensors)}")
-    async with monitor.turn():
+    async with monitor.store_access():
         heard = await monitor.back_end.readings(found.summary.installation, tag, since_us, until_us)
         heard = heard.take(np.argsort(heard.time_us, kind="stable"))
         value = np.where(heard.quality == Quality.BAD, np.nan, heard.value)

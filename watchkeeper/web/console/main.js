@@ -13,7 +13,7 @@ import * as monitor from "./pages/monitor.js";
 import * as review from "./pages/review.js";
 import { signIn } from "./pages/sign-in.js";
 import { frame, title } from "./parts/frame.js";
-import { isLost, refresh, start } from "./pulse.js";
+import { isLost, refresh, start } from "./polling.js";
 import { currentRoute, installationLink, link } from "./route.js";
 import { onAllowed } from "./sound.js";
 import { UNACKNOWLEDGED, capital } from "./words.js";

@@ -1,7 +1,7 @@
-// Answers that come from the store. They are fetched beside the pulse, so that a slow one never delays an alarm.
+// Answers that come from the store. They are fetched apart from the polling, so that a slow one never delays an alarm.
 
 import { describeFailure } from "./api.js";
-import { isLost, redraw } from "./pulse.js";
+import { isLost, redraw } from "./polling.js";
 
 const slots = new Map();
 
@@ -22,12 +22,12 @@ export function slowly(name, question, maxAgeMs, ask) {
   return slot.error && !isLost() ? { error: slot.error } : slot;
 }
 
-let lastNews;
+let lastStates;
 
 /** So that a chart never trails the alarm beside it. */
-export function askAgainOn(news) {
-  if (news === lastNews || [...slots.values()].some(({ busy }) => busy)) return;
-  lastNews = news;
+export function askAgainOn(states) {
+  if (states === lastStates || [...slots.values()].some(({ busy }) => busy)) return;
+  lastStates = states;
   askAllAgain();
 }
 

@@ -1,4 +1,4 @@
-"""Messages between the monitor and its own review process: a length, then a pickle. Neither end is ever a stranger."""
+"""Messages between the monitor and its own review process: a length, then a pickle. Both ends are our own code."""
 
 import asyncio
 import pickle

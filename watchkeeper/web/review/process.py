@@ -1,4 +1,4 @@
-"""The monitor's end of the review process: starting it when it is needed, asking in turn, and ending it."""
+"""The monitor's end of the review process: starting it when needed, asking one question at a time, and ending it."""
 
 import asyncio
 import sys
@@ -18,7 +18,7 @@ MAX_WAITING = 20
 class ReviewProcess:
     def __init__(self) -> None:
         self._process: Process | None = None
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._waiting = 0
         self._asked = asyncio.Event()
 
@@ -30,7 +30,7 @@ class ReviewProcess:
                 try:
                     await asyncio.wait_for(self._asked.wait(), IDLE_S)
                 except TimeoutError:
-                    async with self._turn:
+                    async with self._lock:
                         await self._end()
         finally:
             await self._end()
@@ -41,7 +41,7 @@ class ReviewProcess:
             raise HTTPException(429, "too many reviews are waiting; try again", {"Retry-After": "5"})
         self._waiting += 1
         try:
-            async with self._turn:
+            async with self._lock:
                 self._asked.set()
                 answer = await self._exchange((method, *arguments))
         finally:

@@ -10,7 +10,7 @@ import { PRIORITIES, UNACKNOWLEDGED, capital, plural } from "../words.js";
 const GROUPS = {
   waiting: { label: "Unacknowledged", states: UNACKNOWLEDGED },
   acknowledged: { label: "Acknowledged", states: ["acknowledged"] },
-  aside: { label: "Set aside", states: ["shelved", "suppressed-by-design", "out-of-service"] },
+  aside: { label: "Silenced", states: ["shelved", "suppressed-by-design", "out-of-service"] },
 };
 
 function chosenFilter(choices) {

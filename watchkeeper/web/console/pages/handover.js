@@ -32,7 +32,7 @@ export function draw(view) {
   return [
     panel("handover", `Handover: ${dateAndClock(since)} to ${dateAndClock(time)} UTC`, tools, summary(view, handover)),
     own.length > 0 && panel("own", "The monitor itself", null, h("ul.alarm-list", own)),
-    handover.installations.filter(hasNews).map((each) => installationPanel(view, each)),
+    handover.installations.filter(hasAnythingToHandOver).map((each) => installationPanel(view, each)),
     panel(
       "incidents",
       "Incidents in this shift",
@@ -43,15 +43,15 @@ export function draw(view) {
   ];
 }
 
-const hasNews = ({ verdict, people_on_board, outlook }) =>
+const hasAnythingToHandOver = ({ verdict, people_on_board, outlook }) =>
   verdict.condition !== "normal" || people_on_board > 0 || !outlook || outlook.work.length > 0;
 
 function summary({ isLost }, { problem, installations, left_out, left_out_needing_attention, complete }) {
-  const quiet = installations.filter((each) => !hasNews(each)).map(({ installation }) => installation);
+  const quiet = installations.filter((each) => !hasAnythingToHandOver(each)).map(({ installation }) => installation);
   const total = (part) => installations.reduce((sum, each) => sum + each[part].length, 0);
   const lines = [
     problem && h("strong", `${capital(problem)}. Nothing here is current.`),
-    `${plural(total("standing"), "alarm")} standing, ${count(total("set_aside"))} set aside, and ${plural(total("impairments"), "impairment")}.`,
+    `${plural(total("standing"), "alarm")} standing, ${count(total("set_aside"))} silenced, and ${plural(total("impairments"), "impairment")}.`,
     quiet.length > 0 && !isLost && `Normal, with nothing to hand over: ${quiet.join(", ")}.`,
     left_out > 0 &&
       h(

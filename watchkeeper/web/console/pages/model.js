@@ -7,7 +7,7 @@ import { nodeTitle, numberChanges, posteriorsNow } from "../parts/barriers.js";
 import { awaited, empty, panel, table } from "../parts/controls.js";
 import { network } from "../parts/network.js";
 import { symbol } from "../parts/symbols.js";
-import { SPEAKING_RATIO } from "../parts/trust.js";
+import { SUPPORTING_RATIO } from "../parts/trust.js";
 import { choose } from "../route.js";
 import { slowly } from "../slow.js";
 import { capital, chance, dateAndClock, factor, frequency, heading } from "../words.js";
@@ -121,9 +121,9 @@ function comparison(view, { posteriors: supposed, posteriors_now: now, outlook, 
 }
 
 export function evidence({ site, data }) {
-  const rank = (each) => (each.likelihood_ratio >= SPEAKING_RATIO ? 0 : each.covered ? 2 : 1);
+  const rank = (each) => (each.likelihood_ratio >= SUPPORTING_RATIO ? 0 : each.covered ? 2 : 1);
   const row = ({ indicator, node, likelihood_ratio, covered }) => {
-    const weight = h(likelihood_ratio >= SPEAKING_RATIO ? "strong" : "span", factor(likelihood_ratio));
+    const weight = h(likelihood_ratio >= SUPPORTING_RATIO ? "strong" : "span", factor(likelihood_ratio));
     return h(
       "tr",
       { key: indicator },

@@ -3,7 +3,7 @@
 import { get, installationPath } from "../api.js";
 import { h } from "../dom.js";
 import { alarmCard, gravestFirst } from "../parts/alarm-card.js";
-import { news } from "../parts/banner.js";
+import { headlineAndDetail } from "../parts/banner.js";
 import { barriersPanel } from "../parts/barriers.js";
 import { awaited, empty, panel, segments } from "../parts/controls.js";
 import { motes } from "../parts/motes.js";
@@ -11,7 +11,7 @@ import { network } from "../parts/network.js";
 import { plan } from "../parts/plan.js";
 import { situation } from "../parts/situation.js";
 import { symbol, verdictKind } from "../parts/symbols.js";
-import { PATIENCE_MS, playerOf } from "../review/player.js";
+import { REVIEW_TIMEOUT_MS, playerOf } from "../review/player.js";
 import { sequencePanel } from "../review/sequence.js";
 import { transport } from "../review/transport.js";
 import { chosenTrends, trendsPanel } from "../review/trends.js";
@@ -43,7 +43,7 @@ export function draw(live) {
   const since = Math.max(0, around - BEFORE * stepMs);
   const query = { since: iso(since), until: iso(since + LENGTH * stepMs) };
   const answer = slowly("review", [installation, query, choices.get("asked")], Infinity, () =>
-    get(`${installationPath(installation)}/review`, query, PATIENCE_MS),
+    get(`${installationPath(installation)}/review`, query, REVIEW_TIMEOUT_MS),
   );
   const review = answer.value;
   const shift = (text, to, at) => h("button", { onclick: () => choose({ around: iso(to), at: iso(at) }) }, text);
@@ -123,7 +123,7 @@ function moment(view, review, player) {
     h(
       "div.then-line.still",
       { key: "then", "data-time": summary.time },
-      h("p.chip", symbol(verdictKind(verdict)), h("strong", news(view)[0]), h("span.note", remark(view))),
+      h("p.chip", symbol(verdictKind(verdict)), h("strong", headlineAndDetail(view)[0]), h("span.note", remark(view))),
       segments("Show", "view", VIEWS, shown),
     ),
     shown !== "trends" && situation(view),

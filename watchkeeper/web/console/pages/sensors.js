@@ -83,7 +83,7 @@ function list(all, choices) {
       h("th", { scope: "row" }, h("button.link", { onclick: () => choose({ tag: mote.tag }) }, mote.tag)),
       h("td.wide", mote.description),
       h("td", health(mote)),
-      h("td.number", { class: mote.trouble && "disowned" }, QUANTITIES.reading.of(mote)),
+      h("td.number", { class: mote.trouble && "untrusted" }, QUANTITIES.reading.of(mote)),
       hasNormals && h("td.number.usual", normal(mote)),
       [QUANTITIES.age.of(mote), battery(mote), QUANTITIES.link.of(mote), hops(mote), count(mote.missed)].map((cell) =>
         h("td.number", cell),

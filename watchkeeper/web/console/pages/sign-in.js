@@ -3,7 +3,7 @@
 import { hasToken, useToken } from "../api.js";
 import { h } from "../dom.js";
 import { field } from "../parts/dialog.js";
-import { refresh } from "../pulse.js";
+import { refresh } from "../polling.js";
 
 export function signIn() {
   const onsubmit = (event) => {

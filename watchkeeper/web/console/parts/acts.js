@@ -2,7 +2,7 @@
 
 import { Refused, describeFailure, get, installationPath, post } from "../api.js";
 import { h } from "../dom.js";
-import { redraw, refresh } from "../pulse.js";
+import { redraw, refresh } from "../polling.js";
 import { askAllAgain } from "../slow.js";
 import { capital, heading, plural } from "../words.js";
 import { ACTS, text } from "./act-forms.js";

@@ -15,7 +15,7 @@ import { symbol, verdictKind } from "./symbols.js";
 export function banner(view) {
   const { status, isLost } = view;
   const { summary, verdict } = view.data;
-  const [headline, detail] = news(view);
+  const [headline, detail] = headlineAndDetail(view);
   const flashing = summary.alarms.some(({ state }) => state === "unacknowledged") && verdict.condition !== "attention";
   const trust = [
     ["Sensors working", verdict.current ? `${summary.sensors_valid} of ${summary.sensors_declared}` : "unknown"],
@@ -64,7 +64,7 @@ function doubts({ summary, verdict }) {
 }
 
 /** A headline, and what to do or why. */
-export function news({ site, data }) {
+export function headlineAndDetail({ site, data }) {
   const { summary, verdict } = data;
   const { condition, plant } = verdict;
   const standing = gravestFirst(site, summary.alarms);

@@ -44,8 +44,8 @@ export function barrierStanding({ barrier, standing, words }, { site, data }) {
   const needsAttention = h("span.chip", symbol("attention"), h("strong", words));
   if (standing === "failed" || standing === "out-of-service") return needsAttention;
   if (standing === "absent") return words;
-  // One that no sensor ever shows is no news, and must not put colour on a normal page.
-  if (standing === "unknown" && isCurrent && !isWatched) return h("span.disowned", "Unknown: no sensor");
+  // One that no sensor ever shows is not worth attention, and must not put colour on a normal page.
+  if (standing === "unknown" && isCurrent && !isWatched) return h("span.untrusted", "Unknown: no sensor");
   if (standing === "unknown" || !isCurrent) return h("span.chip", symbol("blind"), "Unknown");
   if (standing === "not-acted") return needsAttention;
   return standing === "acted" ? h("strong", words) : words;

@@ -1,7 +1,7 @@
 // A value over time. Across, everything is placed in per cent, so the chart fits any width with its text unstretched.
 
 import { h } from "../dom.js";
-import { redraw } from "../pulse.js";
+import { redraw } from "../polling.js";
 import { clock, dateAndClock, iso } from "../words.js";
 import { segments } from "./controls.js";
 import { symbolShape } from "./symbols.js";

@@ -2,7 +2,7 @@
 
 import { useToken } from "../api.js";
 import { h } from "../dom.js";
-import { refresh, silenceMs } from "../pulse.js";
+import { refresh, silenceMs } from "../polling.js";
 import { installationLink, link } from "../route.js";
 import { CONDITIONS, capital, clock, count, duration, heading } from "../words.js";
 import { changeName, operatorName } from "./acts.js";
@@ -116,7 +116,7 @@ function warning({ isLost, status }) {
   return status?.problem && say("The monitor is not watching", `${capital(status.problem)}.`);
 }
 
-/** A tab in the background shows only its title, so the worst news comes first. */
+/** A tab in the background shows only its title, so the worst comes first. */
 export function title({ isLost, status, fleet, route }) {
   const [condition, number] = Object.entries(fleet?.conditions ?? {}).find(([, number]) => number) ?? [];
   const tallied = condition && condition !== "normal" && counted(condition, number).toUpperCase();

@@ -1,7 +1,7 @@
 // Each sensor as the plan and the table show it: its design, its state, and whether it deserves a look.
 
 import { PRIORITIES, duration, heading, measure } from "../words.js";
-import { CALM_STATES, SPEAKING_RATIO } from "./trust.js";
+import { CALM_STATES, SUPPORTING_RATIO } from "./trust.js";
 
 const UNUSUAL_SPREADS = 4;
 
@@ -39,7 +39,7 @@ export function motes({ site, data }) {
     const used = uses.get(design.tag);
     const trouble = state.health !== "ok" ? heading(state.health) : data.verdict.current ? null : "Not current";
     const ratio = Math.max(1, ...used.map((indicator) => share(indicator, state, reasons)));
-    const weight = !trouble && ratio >= SPEAKING_RATIO ? Math.log10(ratio) : 0;
+    const weight = !trouble && ratio >= SUPPORTING_RATIO ? Math.log10(ratio) : 0;
     const priorities = weight ? active.filter((rule) => bearsOn(rule, used)).map(({ priority }) => priority) : [];
     return {
       ...design,
@@ -54,12 +54,12 @@ export function motes({ site, data }) {
   });
 }
 
-/** For drawing only: what one reading would say alone, so that the quiet sensors of a loud indicator look quiet. */
+/** For drawing only: what one reading would say alone, so that only the elevated sensors of an indicator stand out. */
 function share({ ratios, sensors, likelihood_ratio, state }, { tag, value, normal, spread }, reasons) {
   if (CALM_STATES.test(state)) return 1; // To support what is usual, such as fuel that flows, is no sign.
   if (!ratios.length) {
     if (normal !== null) return Math.abs(value - normal) > UNUSUAL_SPREADS * spread ? likelihood_ratio : 1;
-    // The reading alone does not tell, but an alarm's reasons name those of the sensors that spoke.
+    // The reading alone does not tell, but an alarm's reasons name those of the sensors that support it.
     const named = sensors.filter((each) => mentions(reasons, each));
     return !named.length || named.includes(tag) ? likelihood_ratio : 1;
   }

@@ -6,7 +6,7 @@ import { capital, chance, clipped, factor } from "../words.js";
 import { moveByArrows } from "./arrows.js";
 import { alongScale } from "./gauge.js";
 import { symbolShape } from "./symbols.js";
-import { CALM_STATES, SPEAKING_RATIO } from "./trust.js";
+import { CALM_STATES, SUPPORTING_RATIO } from "./trust.js";
 
 const WIDTH = 96;
 const HEIGHT = 54;
@@ -116,7 +116,7 @@ function evidence(ratio) {
   const width = 12 + 5.6 * text.length;
   return h(
     "g.evidence",
-    { class: ratio >= SPEAKING_RATIO && "speaks", transform: `translate(${WIDTH - width + 3} -10)` },
+    { class: ratio >= SUPPORTING_RATIO && "supports", transform: `translate(${WIDTH - width + 3} -10)` },
     h("rect", { width, height: 14, rx: 7 }),
     h("text", { x: width / 2, y: 10.5 }, text),
   );

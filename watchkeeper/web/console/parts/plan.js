@@ -30,7 +30,7 @@ export function plan(view, motes, detail, quantity = QUANTITIES.reading) {
   const unplaced = motes.filter((mote) => !mote.position_m).map(({ tag }) => tag);
   const shelf = shelfFor(unplaced.length, width, ground.height);
   const names = site.plan.map((outline) => outlineName(outline, ground.at));
-  // In the site file's order whatever their interest, so that a mote keeps its place as the news changes.
+  // In the site file's order whatever their interest, so that a mote keeps its place as readings change.
   const inOrder = [...ranked].sort((one, other) => labelled.has(other) - labelled.has(one) || one.index - other.index);
   const anchors = inOrder.map((mote) => {
     const [x, y] = mote.position_m ? ground.at(mote.position_m) : shelf.at(unplaced.indexOf(mote.tag));
@@ -51,8 +51,8 @@ export function plan(view, motes, detail, quantity = QUANTITIES.reading) {
     const attributes = {
       key: mote.tag,
       class: [
-        valve ? valve.isWanted && (data.verdict.priority ?? "speaks") : mote.priority,
-        mote.weight && "speaks",
+        valve ? valve.isWanted && (data.verdict.priority ?? "supports") : mote.priority,
+        mote.weight && "supports",
         mote.trouble && "troubled",
         mote.tag === chosen && "chosen",
       ],

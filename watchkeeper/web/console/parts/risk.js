@@ -1,4 +1,4 @@
-// Each alarm's probability now, and one of them over time with its levels, its events and its blind spells.
+// Each alarm's probability now, and one of them over time with its levels, its events and its periods without coverage.
 
 import { get, installationPath } from "../api.js";
 import { h } from "../dom.js";
@@ -76,7 +76,7 @@ function riskChart(view, rule, window, { series, events, coverage }) {
       value,
       label: `${capital(priority)} ${chance(value)}`,
     })),
-    bands: blindSpells(coverage, window, statusOf(view, rule).covered),
+    bands: uncoveredPeriods(coverage, window, statusOf(view, rule).covered),
     marks: events.map(mark).filter(({ time }) => time >= window.since),
   });
 }
@@ -92,15 +92,16 @@ function mark(event) {
   };
 }
 
-/** A spell lasts until the alarm is known to have cleared: shelving it restores no sight. */
-function blindSpells(events, window, isCovered) {
-  const spells = [];
+/** Each lasts until the alarm is known to have cleared: shelving it restores no coverage. */
+function uncoveredPeriods(events, window, isCovered) {
+  const periods = [];
   for (const event of events) {
-    const open = spells.at(-1)?.until === Infinity ? spells.at(-1) : null;
-    if (event.active && !open) spells.push({ since: Date.parse(event.time), until: Infinity, label: "Coverage lost" });
+    const open = periods.at(-1)?.until === Infinity ? periods.at(-1) : null;
+    if (event.active && !open) periods.push({ since: Date.parse(event.time), until: Infinity, label: "Coverage lost" });
     if (open && ["normal", "returned-unacknowledged"].includes(event.state)) open.until = Date.parse(event.time);
   }
   // No event says when this began: the sensors were never heard, or `coverage-lost` is silenced or yet to be raised.
-  if (!isCovered && spells.at(-1)?.until !== Infinity) return [{ since: 0, until: Infinity, label: "Not covered now" }];
-  return spells.filter(({ until }) => until > window.since);
+  if (!isCovered && periods.at(-1)?.until !== Infinity)
+    return [{ since: 0, until: Infinity, label: "Not covered now" }];
+  return periods.filter(({ until }) => until > window.since);
 }

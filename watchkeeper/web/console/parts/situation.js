@@ -106,8 +106,8 @@ function gasTile(view) {
   const working = data.sensors.filter(({ tag, health }) => site.gas_detectors.includes(tag) && health === "ok");
   if (!working.length || !data.verdict.current) return tile("gas", "Highest gas reading", null, []);
   const highest = working.reduce((one, other) => (other.value > one.value ? other : one));
-  // A detector that the monitor doubts may still be right, and its set points still count.
-  const doubted = data.sensors
+  // A detector that the monitor takes for faulty may still be right, and its set points still count.
+  const suspect = data.sensors
     .filter(
       ({ tag, health, value }) => site.gas_detectors.includes(tag) && !SILENT.includes(health) && value > highest.value,
     )
@@ -116,7 +116,7 @@ function gasTile(view) {
   const course = direction && `${ARROWS[direction]} ${capital(direction)}${isBurning(view) ? ", in a fire" : ""}`;
   return tile("gas", "Highest gas reading", measure(highest.value, highest.unit), [
     `${highest.tag}; ${working.length} of ${site.gas_detectors.length} detectors work`,
-    doubted && h("strong", `${doubted.tag} (${doubted.health}) reads ${measure(doubted.value, doubted.unit)}`),
+    suspect && h("strong", `${suspect.tag} (${suspect.health}) reads ${measure(suspect.value, suspect.unit)}`),
     isUnderTest(view)
       ? h("strong", "Detectors are being tested")
       : direction === "steady"

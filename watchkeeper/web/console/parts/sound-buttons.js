@@ -2,7 +2,7 @@
 
 import { isSounding, notificationState, notify, silence } from "../annunciator.js";
 import { h } from "../dom.js";
-import { redraw } from "../pulse.js";
+import { redraw } from "../polling.js";
 import { allow, isAllowed, playEach } from "../sound.js";
 import { toast } from "./dialog.js";
 

@@ -19,7 +19,7 @@ export function believedProbability(alarm, current) {
   return current && (alarm.covered || alarm.present) ? alarm.probability : null;
 }
 
-/** Within this factor of 1, an indicator is saying nothing that an operator needs to see. */
-export const SPEAKING_RATIO = 10;
+/** Within this factor of 1, an indicator gives no evidence that an operator needs to see. */
+export const SUPPORTING_RATIO = 10;
 
 export const CALM_STATES = /^(no|none|false|ok|normal|absent)$/i;

@@ -1,11 +1,11 @@
 // The moment under review: moving it, and fetching the installation as it was then.
 
 import { describeFailure, get, installationPath } from "../api.js";
-import { redraw } from "../pulse.js";
+import { redraw } from "../polling.js";
 import { currentRoute, remember } from "../route.js";
 import { iso } from "../words.js";
 
-export const PATIENCE_MS = 200_000; // The monitor gives up on a review sooner.
+export const REVIEW_TIMEOUT_MS = 200_000; // The monitor gives up on a review sooner.
 const SPEEDS = [1, 10];
 const TICK_MS = 250;
 
@@ -87,7 +87,7 @@ class Player {
     this.#isFetching = true;
     const asked = this.at;
     try {
-      this.frame = { ...(await get(this.#path, { ...this.#query, at: iso(asked) }, PATIENCE_MS)), asked };
+      this.frame = { ...(await get(this.#path, { ...this.#query, at: iso(asked) }, REVIEW_TIMEOUT_MS)), asked };
       this.error = null;
     } catch (error) {
       this.frame = null;

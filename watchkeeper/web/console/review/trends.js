@@ -15,18 +15,18 @@ const MAX_TRENDS = 12;
 const HEIGHT = 52;
 const LEAK = "leak";
 
-/** `alarm:NAME`, `tag:TAG` or `leak`. By default: the alarms that were raised, the leak, its witnesses and the valves. */
+/** `alarm:NAME`, `tag:TAG` or `leak`. By default: the raised alarms, the leak, the sensors named first and the valves. */
 export function chosenTrends(review, site, choices) {
   if (choices.has("trend")) return choices.getAll("trend").slice(0, MAX_TRENDS);
   const raised = review.sequence.filter(({ priority }) => priority).map(({ event }) => event);
   const alarms = site.alarms.filter(({ name }) => raised.some(({ alarm }) => alarm === name));
-  const witnesses = raised.flatMap(({ because }) =>
+  const namedSensors = raised.flatMap(({ because }) =>
     site.sensors
       .filter(({ tag }) => mentions(because[0] ?? "", tag))
       .sort((one, other) => because[0].indexOf(one.tag) - because[0].indexOf(other.tag))
       .slice(0, 1),
   );
-  const tags = [...new Set(witnesses.map(({ tag }) => tag))].slice(0, 3);
+  const tags = [...new Set(namedSensors.map(({ tag }) => tag))].slice(0, 3);
   const switches = review.leak_kg_s.length ? site.valves.flatMap(({ switches }) => switches) : [];
   return [
     ...(alarms.length ? alarms : site.alarms.slice(0, 1)).slice(0, 3).map(({ name }) => `alarm:${name}`),

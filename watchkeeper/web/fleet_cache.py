@@ -23,31 +23,31 @@ class FleetRow:
     summary: InstallationSummary
 
 
-class Survey:
+class FleetCache:
     def __init__(self, back_end: BackEnd, judge: Callable[[], Judge]) -> None:
         self._back_end = back_end
         self._judge = judge
         self._lock = asyncio.Lock()
         self._rows: list[FleetRow] = []
-        self._good_until_s = self._outdated_s = 0.0
+        self._good_until_s = self._invalidated_s = 0.0
 
     async def rows(self) -> list[FleetRow]:
         """Worst first, the monitor's own among them."""
         if len(self._rows) <= _CHEAP_INSTALLATIONS:
-            return await self._take()
+            return await self._refresh()
         async with self._lock:
-            return self._rows if time.monotonic() < self._good_until_s else await self._take()
+            return self._rows if time.monotonic() < self._good_until_s else await self._refresh()
 
-    def outdate(self) -> None:
+    def invalidate(self) -> None:
         """After an act, which its author expects to see at once."""
-        self._good_until_s = self._outdated_s = time.monotonic()
+        self._good_until_s = self._invalidated_s = time.monotonic()
 
-    async def _take(self) -> list[FleetRow]:
+    async def _refresh(self) -> list[FleetRow]:
         began_s = time.monotonic()
         summaries = await self._back_end.fleet()
         judge = self._judge()
         rows = [FleetRow(judge.verdict(each), each) for each in summaries]
         self._rows = sorted(rows, key=lambda row: worst_first(row.verdict, row.summary))
-        if began_s > self._outdated_s:
+        if began_s > self._invalidated_s:
             self._good_until_s = time.monotonic() + _MAX_AGE_S
         return self._rows
