@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from alerting.event import OPERATOR_LOG, PRIORITIES, AlarmEvent, IncidentVerdict, Priority
+from alerting.event import PRIORITIES, AlarmEvent, IncidentVerdict, Priority
 from ingest.times import parse_time
 
 
@@ -27,6 +27,8 @@ class Incidents:
 
     def follow(self, event: AlarmEvent) -> Incident | None:
         """The incident that this event begins, if it does. Later events keep it up to date."""
+        if event.is_logged_act:
+            return None
         key = event.installation, event.alarm
         if event.past_until:
             return Incident(*key, event.priority, parse_time(event.time), parse_time(event.past_until))
@@ -47,7 +49,7 @@ def gather(events: Iterable[AlarmEvent]) -> list[Incident]:
     found: list[Incident] = []
     by_start: dict[tuple[str, str | None, int], Incident] = {}
     for event in events:
-        if event.alarm == OPERATOR_LOG and event.raised_at:
+        if event.is_logged_act and event.raised_at:
             if closed := by_start.get((event.installation, event.subject, parse_time(event.raised_at))):
                 closed.verdict = event.verdict
                 closed.closed_by = event.by

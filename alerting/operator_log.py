@@ -1,31 +1,19 @@
 """The record of acts that move no alarm: inhibits, barriers out of service, people on board, notes and verdicts.
 
-Each is an alarm event under the name `OPERATOR_LOG`, so it is stored, replayed and delivered as the others are. None is
+Each is an alarm event under the log's own name, so it is stored, replayed and delivered as the others are. None is
 active, so a note on a standing alarm pages nobody again.
 """
 
 from dataclasses import astuple, dataclass
-from enum import StrEnum
 from typing import Any
 
-from alerting.event import OPERATOR_LOG, AlarmEvent, AlarmState, IncidentVerdict, event_id
+from alerting.event import OPERATOR_LOG, AlarmEvent, AlarmState, IncidentVerdict, LogChange, event_id
 from alerting.status import AlarmNote
 from ingest.times import format_time
 
+__all__ = ["LogChange", "OperatorLog", "Signature"]
+
 NOTES_SHOWN = 10  # For each alarm. The stored events have them all.
-
-
-class LogChange(StrEnum):
-    INHIBITED = "inhibited"
-    UNINHIBITED = "uninhibited"
-    INHIBIT_EXPIRED = "inhibit-expired"
-    BARRIER_REMOVED = "barrier-removed"
-    BARRIER_RETURNED = "barrier-returned"
-    BARRIER_REMOVAL_EXPIRED = "barrier-removal-expired"
-    PEOPLE_ON_BOARD = "people-on-board"
-    NORMAL_ACCEPTED = "normal-accepted"
-    NOTED = "noted"
-    CLOSED = "incident-closed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +28,8 @@ class Signature:
 
 
 class OperatorLog:
-    def __init__(self) -> None:
+    def __init__(self, name: str = OPERATOR_LOG) -> None:
+        self._name = name
         self._serials: dict[str, int] = {}
         self._notes: dict[tuple[str, str], tuple[AlarmNote, ...]] = {}
 
@@ -59,10 +48,10 @@ class OperatorLog:
         serial = self._serials[installation] = self._serials.get(installation, 0) + 1
         time = format_time(signature.time_us)
         return AlarmEvent(
-            id=event_id(installation, OPERATOR_LOG, serial, time, change.value),
+            id=event_id(installation, self._name, serial, time, change.value),
             time=time,
             installation=installation,
-            alarm=OPERATOR_LOG,
+            alarm=self._name,
             active=False,
             state=AlarmState.NORMAL,
             priority="low",

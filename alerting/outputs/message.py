@@ -6,7 +6,7 @@ from typing import Literal
 from urllib.parse import quote
 
 from alerting.alarms.life_cycle import Change
-from alerting.event import MONITOR, OPERATOR_LOG, AlarmEvent, AlarmState
+from alerting.event import MONITOR, AlarmEvent, AlarmState
 from inference.network.explain.wording import percent
 
 # alarm: it calls for someone now. silenced: it has stopped calling, and nothing shows that the plant is safe.
@@ -39,7 +39,7 @@ class Message:
 
 
 def tone_of(event: AlarmEvent) -> Tone:
-    if event.test or event.alarm == OPERATOR_LOG:
+    if event.test or event.is_logged_act:
         return "notice"
     if event.state is AlarmState.UNACKNOWLEDGED or event.past_until:
         return "alarm"

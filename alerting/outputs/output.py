@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from pydantic import Field, field_validator
 
-from alerting.event import MONITOR, OPERATOR_LOG, PRIORITIES, AlarmEvent, Priority
+from alerting.event import MONITOR, PRIORITIES, AlarmEvent, Priority
 from alerting.outbox import Parcel, Stream
 from alerting.outputs.message import Briefing
 from alerting.status import PipelineStatus
@@ -119,7 +119,7 @@ class EventSpec(Spec):
         return ("events",)
 
     def takes(self, event: AlarmEvent) -> bool:
-        if event.alarm == OPERATOR_LOG and self.is_read_by_people and OPERATOR_LOG not in self.alarms:
+        if event.is_logged_act and self.is_read_by_people and event.alarm not in self.alarms:
             return False
         is_routed = self.routes(event.installation, event.alarm, event.priority)
         return is_routed and (event.escalated or not self.escalated_only)

@@ -13,7 +13,7 @@ from watchkeeper.core.assessor import Assessor
 from watchkeeper.core.set_points import WITHIN_S, longest_wait_s
 from watchkeeper.live.fleet.routes import routes
 from watchkeeper.render.terminal import describe_chance
-from watchkeeper.site.health import BARRIER_ALARM
+from watchkeeper.site.health import BuiltInNames
 from watchkeeper.site.routing import briefing, routing_warnings
 from watchkeeper.site.schema import Site
 
@@ -90,7 +90,8 @@ def _describe_barriers(site: Site) -> Iterator[str]:
     if present := [name for name in site.network.barriers if name not in roles.absent]:
         yield f"  Barriers: {', '.join(present)}"
     if site.integrity.barriers:
-        yield f"  Alarm {BARRIER_ALARM}: raised when a demand or a test fails {' or '.join(site.integrity.barriers)}"
+        followed = " or ".join(site.integrity.barriers)
+        yield f"  Alarm {site.built_in.barrier}: raised when a demand or a test fails {followed}"
     if roles.absent:
         yield f"  The plant lacks these barriers of the model, so they get no credit: {', '.join(roles.absent)}"
     for name in roles.valves:
@@ -118,6 +119,9 @@ def _describe_design(site: Site, warnings: list[str]) -> Iterator[str]:
             f"with this `timing`, a set point alarms after up to {wait_s:g} s and not {WITHIN_S} s, and a reading that"
             " passes it for less than a step can be missed; shorten `step_s` or `lateness_s`"
         )
+    for usual, name in zip(BuiltInNames(), site.built_in, strict=True):
+        if name != usual:
+            yield f"  The site declares an alarm {usual}, so the built-in one of that name is called {name}"
     yield from _describe_barriers(site)
 
 

@@ -48,18 +48,18 @@ def send_act(url: str, by: str | None, **act: Any) -> Any:
 
 def print_done(reply: dict[str, Any], as_json: bool) -> None:
     """The reply to an act."""
-    from alerting.event import OPERATOR_LOG, AlarmEvent
+    from alerting.event import AlarmEvent
     from watchkeeper.render.terminal import print_event
 
     if as_json:
         return print_json(reply)
-    for event in reply["events"]:
-        print_event(AlarmEvent.from_dict(event))
-        until = f" until {to_the_second(event['until'])}" if event["until"] else ""
-        if event["alarm"] != OPERATOR_LOG:
-            print(f"    It is now {event['state']}{until}.")
-        elif until:
-            print(f"    It expires at {to_the_second(event['until'])}.")
+    for event in map(AlarmEvent.from_dict, reply["events"]):
+        print_event(event)
+        if not event.is_logged_act:
+            until = f" until {to_the_second(event.until)}" if event.until else ""
+            print(f"    It is now {event.state}{until}.")
+        elif event.until:
+            print(f"    It expires at {to_the_second(event.until)}.")
     return None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from alerting.event import AlarmEvent
 from alerting.outlook import ADVICE
 from watchkeeper.render.printing import print_table, say, to_the_second
 from watchkeeper.render.terminal import CONDITION_WORDS
@@ -81,12 +82,11 @@ def _impairment(impairment: Reply) -> str:
     return _signed(f"{impairment['name']} is {state} until {until}{_by(impairment)}", impairment["reason"])
 
 
-def _act(event: Reply) -> str:
-    what = (
-        event["because"][0].rstrip(".") if event["alarm"] == "operator-log" else f"{event['alarm']} {event['change']}"
-    )
-    when = to_the_second(event["acted_at"] or event["time"])
-    return _signed(f"{when}  {event['installation']}  {what}{_by(event)}", event["reason"])
+def _act(fields: Reply) -> str:
+    event = AlarmEvent.from_dict(fields)
+    what = event.because[0].rstrip(".") if event.is_logged_act else f"{event.alarm} {event.change}"
+    when = to_the_second(event.acted_at or event.time)
+    return _signed(f"{when}  {event.installation}  {what}{_by(fields)}", event.reason)
 
 
 def _notes(noted: Reply) -> list[str]:

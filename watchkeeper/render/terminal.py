@@ -5,7 +5,7 @@ import json
 import signal
 import sys
 
-from alerting.event import OPERATOR_LOG, AlarmEvent
+from alerting.event import AlarmEvent
 from ingest.errors import printable
 
 _BOLD_RED = "\x1b[1;31m"
@@ -42,7 +42,7 @@ def print_event(event: AlarmEvent, as_json: bool = False) -> None:
     head = printable(f"{event.time}  {event.installation}  {'ALARM ' if event.active else ''}{event.alarm} {what}")
     if event.active and sys.stdout.isatty():
         head = f"{_BOLD_RED if event.priority == 'high' else _BOLD_YELLOW}{head}{_PLAIN}"
-    is_explained = not event.by or event.alarm == OPERATOR_LOG
+    is_explained = not event.by or event.is_logged_act
     reasons = filter(None, [*(event.because if is_explained else ()), event.reason])
     print(head, *(f"    {printable(reason)}" for reason in reasons), sep="\n", flush=True)
 

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from watchkeeper.site.health import SET_POINT_ALARM
-
 if TYPE_CHECKING:
     from watchkeeper.site.schema import Site
 
@@ -16,7 +14,7 @@ def gravity(site: "Site") -> dict[str, int]:
     """
     network = site.network
     fire = site.hazard.nodes.fire
-    return {SET_POINT_ALARM: 1} | {
+    return {site.built_in.set_point: 1} | {
         name: 2 + len(network.upstream([rule.node])) + len(network.nodes) * (rule.node == fire)
         for name, rule in site.alarms.items()
     }

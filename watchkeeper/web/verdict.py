@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Literal, get_args
 from alerting.event import MONITOR, PRIORITIES, AlarmState, Priority
 from alerting.outlook import Plant
 from alerting.status import AlarmStatus, InstallationSummary
-from watchkeeper.site.health import SET_POINT_ALARM
 from watchkeeper.web.gravity import gravity
 
 if TYPE_CHECKING:
@@ -70,13 +69,14 @@ class _DesignJudge:
     def __init__(self, site: "Site", problem: str | None) -> None:
         self._problem = problem
         self._lowest = {name: min(rule.raise_at.values()) for name, rule in site.alarms.items()}
+        self._set_point_alarm = site.built_in.set_point
         self.gravity = gravity(site)
         quickest_s = min(sensor.stale_s for sensor in site.sensors.values())
         self._old_s = site.health.silent_after_s or max(quickest_s, 2 * site.timing.step_s)
 
     def verdict(self, summary: InstallationSummary) -> Verdict:
         declared = [each for each in summary.alarms if each.alarm in self._lowest]
-        of_plant = [*declared, *(each for each in summary.alarms if each.alarm == SET_POINT_ALARM)]
+        of_plant = [*declared, *(each for each in summary.alarms if each.alarm == self._set_point_alarm)]
         active = [each for each in of_plant if each.active]
         leading = min(active, key=lambda each: most_urgent_first(each, self.gravity[each.alarm]), default=None)
         stopped = self._why_not_current(summary)

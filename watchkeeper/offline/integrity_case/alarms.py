@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from alerting.event import PRIORITIES, AlarmEvent, AlarmState, Priority
 from ingest.times import US_PER_DAY, US_PER_S, parse_time
 from watchkeeper.offline.integrity_case.risk import Span
-from watchkeeper.site.health import BARRIER_ALARM, HEALTH_ALARMS
+from watchkeeper.site.schema import Site
 
 # The targets commonly quoted from ISA-18.2 and EEMUA 191.
 _WINDOW_US = 600 * US_PER_S
@@ -39,10 +39,9 @@ class Episode:
     because: tuple[str, ...] = ()  # As it first did so at that priority.
     acts: list[str] = field(default_factory=list)
 
-    @property
-    def is_about_the_plant(self) -> bool:
+    def is_about_the_plant(self, site: Site) -> bool:
         """Told by its name alone, since the site file may have renamed or dropped the alarm since."""
-        return self.alarm not in HEALTH_ALARMS or self.alarm == BARRIER_ALARM
+        return self.alarm not in site.health_alarms or self.alarm == site.built_in.barrier
 
     def within(self, span: Span) -> Span:
         start_us = max(self.start_us, span[0])

@@ -40,7 +40,8 @@ def releases_and_fires(case: Case, name: str) -> list[str]:
 
 
 def _at(case: Case, name: str, own: InstallationCase) -> Iterator[str]:
-    incidents = [each for each in case.episodes if each.installation == name and each.is_about_the_plant]
+    site = case.designs[name]
+    incidents = [each for each in case.episodes if each.installation == name and each.is_about_the_plant(site)]
     gravest = releases_and_fires(case, name)
     counts = Counter(each.alarm for each in incidents if each.priority)
     for alarm in dict.fromkeys([*gravest, *counts]):
@@ -48,7 +49,7 @@ def _at(case: Case, name: str, own: InstallationCase) -> Iterator[str]:
         yield f"{alarm} stood {how_often(counts[alarm])}{', and has not cleared' * stands}."
     for risk in own.risk:
         if seconds := risk.seconds.get("intolerable"):
-            outcome = describe_outcome(case.designs[name], risk.node, risk.state)
+            outcome = describe_outcome(site, risk.node, risk.state)
             yield f"the probability of {outcome} was high for {describe_duration(seconds)}."
     if own.yearly:
         yield from _yearly(own.yearly)
@@ -65,7 +66,7 @@ def _at(case: Case, name: str, own: InstallationCase) -> Iterator[str]:
     if patchy := [each.tag for each in own.sensors if each.valid_share < ENOUGH]:
         yield f"valid for less than {100 * ENOUGH:g} % of the period: {listed(patchy, _MAX_NAMED)}."
     if own.batteries_due:
-        days = case.designs[name].health.visit_every_days
+        days = site.health.visit_every_days
         yield f"batteries due within {days:g} days: {listed(own.batteries_due, _MAX_NAMED)}."
 
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from alerting.event import AlarmEvent
-from alerting.operator_log import LogChange
+from alerting.event import AlarmEvent, LogChange
 from alerting.outlook import Chances, Tolerability
 from inference.indicators.fusion import SUPPORTS
 from inference.integrity.barriers import FAILED

@@ -24,18 +24,18 @@ _BANDS = {"acceptable": "Low", "tolerable": "Raised", "intolerable": "High", "un
 def installation_sections(case: Case, name: str) -> Html:
     own = case.installations[name]
     alarms = [each for each in case.episodes if each.installation == name]
+    site = case.designs[name]
+    incidents = [each for each in alarms if each.is_about_the_plant(site)]
+    health = [each for each in alarms if not each.is_about_the_plant(site)]
     return join(
         [
             section(f"Yearly frequencies at {name}", *_yearly(case, name, own)) if own.yearly else "",
             section(f"Risk at {name}", *_risk(case, name, own)),
-            section(f"Incidents at {name}", incident_table([e for e in alarms if e.is_about_the_plant], case.span)),
-            section(f"Barriers at {name}", *_barriers(case.designs[name], own)),
+            section(f"Incidents at {name}", incident_table(incidents, case.span)),
+            section(f"Barriers at {name}", *_barriers(site, own)),
             section(f"Numbers that changed at {name}", _changes(own)),
-            section(
-                f"Sensor coverage at {name}",
-                *_coverage(case, name, own, [e for e in alarms if not e.is_about_the_plant]),
-            ),
-            section(f"Batteries at {name}", *_batteries(case.designs[name], own)),
+            section(f"Sensor coverage at {name}", *_coverage(case, name, own, health)),
+            section(f"Batteries at {name}", *_batteries(site, own)),
         ]
     )
 

@@ -34,7 +34,7 @@ def replay_page(
     # A live run goes on by the clock after its readings stop, and so do its alarms.
     event_times = [parse_time(event.time) for event in recording.events if event.installation in recording.traces]
     span = min(each.start_us for each in envelopes), max([*(each.end_us for each in envelopes), *event_times])
-    drawn = sorted(recording.traces, key=lambda name: -_urgency(recording.incidents[name]))[:_MAX_INSTALLATIONS]
+    drawn = sorted(recording.traces, key=lambda name: -_urgency(recording, name))[:_MAX_INSTALLATIONS]
     parts = [
         facts([("From", format_time(span[0])), ("To", format_time(span[1])), *about]),
         _summary(recording),
@@ -49,18 +49,27 @@ def replay_page(
     return page(f"Replay of {log_name}", *parts)
 
 
-def _urgency(incidents: dict[str, list[Incident]]) -> int:
-    found = (each for bars in incidents.values() for each in bars)
-    return max(
-        (PRIORITIES.index(each.priority) + 1 + 3 * (each.alarm not in HEALTH_ALARMS) for each in found), default=0
+def _urgency(recording: Recording, installation: str) -> int:
+    """Any alarm on the plant comes before any on its health."""
+    ranks = (
+        PRIORITIES.index(each.priority) + 1 + len(PRIORITIES) * (not _is_health(recording, installation, alarm))
+        for alarm, bars in recording.incidents[installation].items()
+        for each in bars
     )
+    return max(ranks, default=0)
+
+
+def _is_health(recording: Recording, installation: str, alarm: str) -> bool:
+    trace = recording.traces.get(installation)
+    return alarm in (trace.site.health_alarms if trace else HEALTH_ALARMS)
 
 
 def _summary(recording: Recording) -> Html:
     if not recording.raised:
         return element("p", element("b", "No alarm was raised."))
     rows = []
-    for installation, alarm in sorted(recording.raised, key=lambda key: key[1] in HEALTH_ALARMS)[:_MAX_SUMMARY_ROWS]:
+    plant_first = sorted(recording.raised, key=lambda key: _is_health(recording, *key))
+    for installation, alarm in plant_first[:_MAX_SUMMARY_ROWS]:
         bars = recording.incidents[installation][alarm]
         priority = max((each.priority for each in bars), key=PRIORITIES.index)
         end = _outcome(recording.newest[installation, alarm])

@@ -102,6 +102,12 @@ def _cell(value: str | float | tuple[str, ...] | None) -> str:
     return "" if value is None else str(value).lower()
 
 
+def operator_logs(monitor: RouteContext) -> list[str]:
+    """The names under which acts are logged. A design that declares an alarm of the usual name has another."""
+    designs = monitor.back_end.site.every_design.values()
+    return list(dict.fromkeys([OPERATOR_LOG, *(design.built_in.operator_log for design in designs)]))
+
+
 async def first_page(monitor: RouteContext, query: EventQuery) -> list[tuple[int, AlarmEvent]]:
     """A misspelt name must not read as a clean record, yet a retired name keeps its history."""
 
@@ -115,7 +121,7 @@ async def first_page(monitor: RouteContext, query: EventQuery) -> list[tuple[int
     known = [
         *dict.fromkeys(alarm for design in designs for alarm in design.lowest_priorities),
         *MONITOR_ALARMS,
-        OPERATOR_LOG,
+        *operator_logs(monitor),
     ]
     if query.alarm is not None and query.alarm not in known and not await find(EventQuery(alarm=query.alarm, limit=1)):
         raise HTTPException(404, f"there is no alarm {query.alarm[:100]!r}; {suggest(query.alarm[:100], known)}")

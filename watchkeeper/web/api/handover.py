@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from alerting.event import MONITOR, OPERATOR_LOG, AlarmEvent, AlarmState
+from alerting.event import MONITOR, AlarmEvent, AlarmState
 from alerting.outlook import Outlook
 from alerting.status import AlarmStatus, Impairment
 from ingest.times import US_PER_S, format_time, now_us, parse_time
@@ -99,7 +99,7 @@ def _needs_attention(row: FleetRow) -> bool:
 
 
 def _is_act(event: AlarmEvent) -> bool:
-    return bool(event.by) or event.alarm == OPERATOR_LOG or event.change in ("shelf-expired", "escalated", "retired")
+    return bool(event.by) or event.is_logged_act or event.change in ("shelf-expired", "escalated", "retired")
 
 
 async def _installation(monitor: RouteContext, row: FleetRow) -> InstallationHandover:

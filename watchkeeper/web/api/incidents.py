@@ -6,15 +6,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from alerting.event import OPERATOR_LOG, AlarmEvent, IncidentVerdict, Priority
+from alerting.event import AlarmEvent, IncidentVerdict, LogChange, Priority
 from alerting.incidents import Incident, gather
-from alerting.operator_log import LogChange
 from alerting.status import AlarmNote
 from ingest.errors import InputError
 from ingest.times import US_PER_S, format_time, parse_time
 from watchkeeper.core.back_end import EventQuery
 from watchkeeper.web.api.context import Monitor, RouteContext
-from watchkeeper.web.api.events import MAX_EVENTS, EventFilter, first_page
+from watchkeeper.web.api.events import MAX_EVENTS, EventFilter, first_page, operator_logs
 
 MAX_EVENTS_READ = 10_000  # The newest so many that match. Older incidents are reached with `alarm` and `installation`.
 
@@ -64,9 +63,11 @@ async def read_events(
     query = EventQuery(installation, alarm, limit=MAX_EVENTS_READ)
     found = await first_page(monitor, query)
     complete = len(found) < MAX_EVENTS_READ
-    if alarm not in (None, OPERATOR_LOG):
-        async with monitor.store_access():
-            found += await monitor.back_end.events(replace(query, alarm=OPERATOR_LOG))
+    for name in operator_logs(monitor):
+        if alarm not in (None, name):
+            async with monitor.store_access():
+                logged = await monitor.back_end.events(replace(query, alarm=name))
+            found += [pair for pair in logged if pair[1].is_logged_act]
     return [event for _, event in sorted(found, key=lambda pair: pair[0])], complete
 
 

@@ -3,6 +3,7 @@
 import { download, get } from "../api.js";
 import { h } from "../dom.js";
 import { reportFailure } from "../parts/acts.js";
+import { isLoggedAct, operatorLog } from "../parts/built-in.js";
 import { PAGE, awaited, empty, panel, table } from "../parts/controls.js";
 import { field } from "../parts/dialog.js";
 import { alarmSymbol } from "../parts/symbols.js";
@@ -10,7 +11,6 @@ import { MONITOR, choose, installationLink, reviewLink } from "../route.js";
 import { slowly } from "../slow.js";
 import { chance, dateAndClock, heading } from "../words.js";
 
-const OPERATOR_LOG = "operator-log";
 const FILTERS = ["installation", "alarm", "since", "until"];
 
 export function chosenFilter({ choices, installation }) {
@@ -44,10 +44,10 @@ export function filters({ site, status, route, fleet, data }, filter) {
   const names = [...((data?.summary ?? fleet.installations[0]?.summary)?.alarms ?? []), ...own].map(
     ({ alarm }) => alarm,
   );
-  const declared = route.installation ? site.alarms : site.designs.flatMap(({ alarms }) => alarms);
-  const options = [...new Set([...declared.map(({ name }) => name), ...names, OPERATOR_LOG])].map((value) =>
-    h("option", { value }, heading(value)),
-  );
+  const designs = route.installation ? [site] : site.designs;
+  const declared = designs.flatMap(({ alarms }) => alarms.map(({ name }) => name));
+  const logs = designs.map(({ alarms }) => operatorLog(alarms));
+  const options = [...new Set([...declared, ...names, ...logs])].map((value) => h("option", { value }, heading(value)));
   return h(
     "div.filters",
     !route.installation && field("Installation", h("input", set("installation", { placeholder: "All" }))),
@@ -76,9 +76,9 @@ function row(event) {
     event.late && "assessed late",
   ];
   const why = [
-    (!event.by || event.alarm === OPERATOR_LOG) && event.because.map((reason) => h("div", reason)),
+    (!event.by || isLoggedAct(event)) && event.because.map((reason) => h("div", reason)),
     event.reason && h("q", event.reason),
-    event.until && event.alarm !== OPERATOR_LOG && ` until ${dateAndClock(event.until)}`,
+    event.until && !isLoggedAct(event) && ` until ${dateAndClock(event.until)}`,
   ];
   const time = dateAndClock(event.time);
   const href = event.installation !== MONITOR && reviewLink(event.installation, event.time);

@@ -4,20 +4,21 @@ import { h } from "../dom.js";
 import { installationLink } from "../route.js";
 import { PRIORITIES, STATES, capital, chance, heading, moment, withUnits } from "../words.js";
 import { actButton, mayAct } from "./acts.js";
+import { setPointAlarm } from "./built-in.js";
 import { alarmRules } from "./designs.js";
 import { alarmSymbol } from "./symbols.js";
 import { believedProbability } from "./trust.js";
 
-export const SET_POINT_ALARM = "past-set-point";
+const rulesFor = ({ site }, alarm) => alarmRules(site, alarm.design ?? site.name);
 
 /** Those that the monitor would accept, but for acknowledging. */
-function actsOn({ alarm, state, held, shelvable }) {
+function actsOn({ alarm, state, held, shelvable }, rules) {
   const isInService = state !== "out-of-service";
   const applies = {
     note: state !== "normal",
     unshelve: state === "shelved",
     shelve: isInService && shelvable,
-    "remove-from-service": isInService && alarm !== SET_POINT_ALARM,
+    "remove-from-service": isInService && alarm !== setPointAlarm(rules),
     "return-to-service": !isInService,
     retire: held && state !== "normal",
   };
@@ -27,14 +28,15 @@ function actsOn({ alarm, state, held, shelvable }) {
 export function alarmButtons(view, installation, alarm) {
   return h(
     "div.buttons",
-    actsOn(alarm).map((name) => actButton(view, name, { installation, alarm: alarm.alarm })),
+    actsOn(alarm, rulesFor(view, alarm)).map((name) => actButton(view, name, { installation, alarm: alarm.alarm })),
   );
 }
 
 /** Those that are not normal. Acknowledging must not move a card: the next click would land on another's button. */
 export function gravestFirst({ alarms: rules }, alarms) {
   const rank = ({ active, priority }) => (active ? PRIORITIES.indexOf(priority) : PRIORITIES.length);
-  const gravity = ({ alarm }) => rules.find(({ name }) => name === alarm)?.gravity ?? Number(alarm === SET_POINT_ALARM);
+  const gravity = ({ alarm }) =>
+    rules.find(({ name }) => name === alarm)?.gravity ?? Number(alarm === setPointAlarm(rules));
   return alarms
     .filter(({ state }) => state !== "normal")
     .sort((one, other) => rank(one) - rank(other) || gravity(other) - gravity(one));
@@ -64,7 +66,7 @@ export function notes(all, today) {
 /** `alarm` is a row of `/alarms`. Unless it is `open`, its reasons and lesser buttons are one click away. */
 export function alarmCard(view, alarm, { named = false, open = true } = {}) {
   const { installation } = alarm;
-  const rule = alarmRules(view.site, alarm.design ?? view.site.name).find(({ name }) => name === alarm.alarm);
+  const rule = rulesFor(view, alarm).find(({ name }) => name === alarm.alarm);
   const today = view.status.pipeline.time;
   const isCurrent = alarm.current && !view.isLost;
   const gist = (isCurrent && alarm.because_now[0]) || alarm.because[0];

@@ -4,7 +4,8 @@ import { post } from "../api.js";
 import { h } from "../dom.js";
 import { PLANT, STATES, duration, heading, moment, onBoard } from "../words.js";
 import { reportFailure } from "./acts.js";
-import { SET_POINT_ALARM, gravestFirst } from "./alarm-card.js";
+import { gravestFirst } from "./alarm-card.js";
+import { setPointAlarm } from "./built-in.js";
 import { facts } from "./controls.js";
 import { toast } from "./dialog.js";
 import { IMPAIRED, impairedName } from "./impairments.js";
@@ -73,7 +74,8 @@ export function headlineAndDetail({ site, data }) {
   if (condition === "alarm") {
     // Its order is the cards', which acknowledging does not change.
     const worst = standing.find((alarm) => isOnPlant(site, alarm));
-    const which = worst.alarm === SET_POINT_ALARM && (worst.because_now[0] ?? worst.because[0])?.split(/(?<=\.) /)[0];
+    const isSetPoint = worst.alarm === setPointAlarm(site.alarms);
+    const which = isSetPoint && (worst.because_now[0] ?? worst.because[0])?.split(/(?<=\.) /)[0];
     return [
       `${heading(worst.alarm)}, ${verdict.priority} priority`,
       [which, worst.instruction].filter(Boolean).join(" "),
@@ -98,7 +100,8 @@ export function headlineAndDetail({ site, data }) {
   ];
 }
 
-const isOnPlant = (site, { alarm }) => alarm === SET_POINT_ALARM || site.alarms.some(({ name }) => name === alarm);
+const isOnPlant = (site, { alarm }) =>
+  alarm === setPointAlarm(site.alarms) || site.alarms.some(({ name }) => name === alarm);
 
 export function demoButtons({ site, status, data, isLost }) {
   if (!site.injections.length || status.caller.role !== "operator") return null;

@@ -1,6 +1,7 @@
 // The sequence of events, timed from the first out. Choosing a row moves the review there.
 
 import { h } from "../dom.js";
+import { isLoggedAct } from "../parts/built-in.js";
 import { empty, panel, table } from "../parts/controls.js";
 import { symbol } from "../parts/symbols.js";
 import { clock, heading, withUnits } from "../words.js";
@@ -40,8 +41,7 @@ function words({ kind, subject, words, priority, event }) {
   if (kind === "switch") return [label, h("strong", subject), ` ${words}`];
   if (kind === "plant") return [label, h("strong", words)];
   if (kind === "sign") return [label, withUnits(words)];
-  const what =
-    event.alarm === "operator-log" ? words : [h(priority ? "strong" : "span", heading(subject)), ` ${words}`];
+  const what = isLoggedAct(event) ? words : [h(priority ? "strong" : "span", heading(subject)), ` ${words}`];
   return [
     priority ? h("span.chip", symbol(priority), " ") : label,
     what,
