@@ -1,11 +1,9 @@
 """What the compiled readers of CSV and JSON share. The bytes always end with one at which every loop stops."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from ingest.compiler.kernels import inlined_part
 
 SLOTS = 2**15  # Of the hash table of names, which is never more than half full.
 _MAX_PROBES = 64
@@ -15,12 +13,6 @@ _DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 Bytes = NDArray[np.uint8]
 Indexes = NDArray[np.int32]
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def inlined(function: F) -> F:
-    """A part whose code is copied into each caller, since it runs for every byte or field."""
-    return cast(F, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function))
 
 
 def name_table() -> tuple[Indexes, Indexes]:
@@ -28,17 +20,17 @@ def name_table() -> tuple[Indexes, Indexes]:
     return np.empty((SLOTS // 2, 3), np.int32), np.full(SLOTS, -1, np.int32)
 
 
-@inlined
+@inlined_part
 def byte_at(data: Bytes, at: int) -> int:
     return np.int64(data[np.uint64(at)])  # type: ignore[return-value]  # Unsigned, so not checked for counting backwards.
 
 
-@inlined
+@inlined_part
 def is_digit(byte: int) -> bool:
     return _ZERO <= byte <= _ZERO + 9
 
 
-@inlined
+@inlined_part
 def name_index(
     data: Bytes, start: int, end: int, digest: int, column: int, names: Indexes, slots: Indexes, distinct: int
 ) -> int:
@@ -65,7 +57,7 @@ def name_index(
     return -1
 
 
-@inlined
+@inlined_part
 def clock_time_us(data: Bytes, at: int) -> tuple[int, int]:
     """An ISO 8601 time up to its zone, as if that were UTC, and where the zone starts or -1."""
     year = month = day = hour = minute = second = 0
