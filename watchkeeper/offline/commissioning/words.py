@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ingest.logs import LogOptions, LogSummary
+from ingest.logs.values import parse_words
 from ingest.reading import Readings
 from ingest.tables.words import fold
 from watchkeeper.offline.logs import open_log, with_words
@@ -29,7 +30,10 @@ class WordedLogs:
     def __init__(self, options: LogOptions, site: Site | None = None) -> None:
         self._site = site
         self._options = options
-        self.words = dict(site.words) if site else {}
+        own = site.words if site else {}
+        # Those of `--words` are kept too, or the site file could not read the next log or a gateway.
+        declared = set(map(fold, own))
+        self.words = own | {word: number for word, number in parse_words(options.words).items() if word not in declared}
         self.tags: set[str] = set()
 
     def open(self, log: Path) -> Iterator[Readings]:

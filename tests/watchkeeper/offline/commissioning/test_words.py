@@ -8,10 +8,10 @@ from tests.watchkeeper.small_site import small_site
 from watchkeeper.offline.commissioning.words import WordedLogs
 
 
-def read(tmp_path, cells, site_words):
+def read(tmp_path, cells, site_words, flag=None):
     log = tmp_path / "log.csv"
     log.write_text("time,G1,F\n" + "".join(f"2026-01-01T00:00:0{at}Z,0,{cell}\n" for at, cell in enumerate(cells)))
-    logs = WordedLogs(LogOptions(), small_site(words=site_words))
+    logs = WordedLogs(LogOptions(words=flag), small_site(words=site_words))
     readings = Readings.concatenate(list(logs.open(log)))
     return [each.value for each in readings.rows() if each.tag == "F"], logs.words
 
@@ -29,3 +29,8 @@ def test_a_new_word_for_a_valve_never_changes_what_the_sites_own_words_mean(tmp_
     found, words = read(tmp_path, ["OPEN", "SHUT", "SHUT", "SHUT"], site_words)
     assert found == values
     assert words.items() >= site_words.items()
+
+
+def test_words_that_were_given_as_a_flag_are_kept_for_the_site_file(tmp_path):
+    found, words = read(tmp_path, ["OPEN", "SHUT", "SHUT", "SHUT"], {}, flag="open=1,Idle=7")
+    assert (found, words["open"], words["idle"]) == ([1, 0, 0, 0], 1, 7)
