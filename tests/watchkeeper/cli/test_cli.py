@@ -1,6 +1,5 @@
 """What all the commands share."""
 
-import os
 import re
 import resource
 
@@ -47,6 +46,7 @@ def test_a_file_that_runs_out_of_room_is_named(cli, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 
-    quiet = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}  # Or the limit would cut cached bytecode short too.
-    done = cli("model", "fuel-gas-release", "--out", "live.yaml", code=2, cwd=tmp_path, preexec_fn=limit, env=quiet)
+    # First without the limit, or it would cut short the bytecode that Python caches.
+    cli("model", "fuel-gas-release", "--out", "live.yaml", cwd=tmp_path)
+    done = cli("model", "fuel-gas-release", "--out", "live.yaml", code=2, cwd=tmp_path, preexec_fn=limit)
     assert done.stderr == "error: live.yaml: File too large\n"
