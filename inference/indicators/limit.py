@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from inference.block import Block, State
+from inference.compiled import Arrays, kernel
 from inference.indicators.indicator import Channel, FeatureExtractor, Indicator, Measures, amount, places
 
 
@@ -24,8 +25,19 @@ class _Reading(FeatureExtractor):
     sees_frozen = True  # A detector that stands still past its limit may well be saturated.
 
     def __init__(self, channels: Sequence[Channel]) -> None:
-        self._columns, self._sensors = places(channels)
+        self._places = places(channels)
 
     def measure(self, block: Block, state: State, out: Measures) -> None:
-        out.value[:, self._columns] = block.value[:, self._sensors]
-        out.current[:, self._columns] = block.current[:, self._sensors]
+        _copy((block.value, block.current), self._places, (out.value, out.current))
+
+
+@kernel
+def _copy(block: Arrays, places: Arrays, out: Arrays) -> None:
+    """numpy takes four times as long over columns that are not side by side."""
+    value, current = block
+    columns, sensors = places
+    measure, is_current = out
+    for row in range(len(value)):
+        for at in range(len(columns)):
+            measure[row, columns[at]] = value[row, sensors[at]]
+            is_current[row, columns[at]] = current[row, sensors[at]]

@@ -40,22 +40,23 @@ class Engine:
         A weight is P(what was seen | outcome), in any scale: all 1 for a node says nothing, and 0 rules a state out.
         `tables` replaces nodes' tables row by row, as `{node: (rows, *the table's shape)}`.
         """
-        inputs, outcomes = np.ascontiguousarray(likelihood, np.float64), len(self.network.outcomes)
-        if inputs.ndim != 2 or inputs.shape[1] != outcomes:
-            raise InputError(f"the likelihood must have the shape (rows, {outcomes}), not {inputs.shape}")
-        rows, replaced = len(inputs), tuple(sorted(tables or ()))
-        if tables:
-            inputs = np.hstack([inputs, *(self._flat(name, tables[name], rows) for name in replaced)])
-        elif not inputs.flags.writeable:
-            inputs = inputs.copy()  # numba would compile the kernel again for a read-only array.
-        program = self._program(replaced)
+        weights = np.ascontiguousarray(likelihood, np.float64)
+        outcomes = len(self.network.outcomes)
+        if weights.ndim != 2 or weights.shape[1] != outcomes:
+            raise InputError(f"the likelihood must have the shape (rows, {outcomes}), not {weights.shape}")
+        rows = len(weights)
+        pieces = [weights, *(self._flat(name, table, rows) for name, table in sorted((tables or {}).items()))]
+        program = self._program(tuple(sorted(tables or ())))
         if rows < _COMPARED_FROM_ROWS:
-            return self._run(program, inputs, range(rows))
+            return self._run(program, _side_by_side(pieces), range(rows))
         # A plant at rest gives the same evidence step after step, and a row's result depends on nothing else.
-        is_new = np.concatenate([[True], (inputs[1:] != inputs[:-1]).any(axis=1)])
+        is_new = np.arange(rows) == 0
+        for each in pieces:
+            is_new[np.flatnonzero(each[1:] != each[:-1]) // each.shape[1] + 1] = True
         if is_new.all():
-            return self._run(program, inputs, range(rows))
-        solution = self._run(program, inputs[is_new], np.flatnonzero(is_new).tolist())
+            return self._run(program, _side_by_side(pieces), range(rows))
+        inputs = _side_by_side([each[is_new] for each in pieces])
+        solution = self._run(program, inputs, np.flatnonzero(is_new).tolist())
         solved_as = np.cumsum(is_new) - 1
         return Solution(solution.posterior[solved_as], solution.log_evidence[solved_as])
 
@@ -82,3 +83,8 @@ class Engine:
             kept = programs if len(programs) < _PROGRAMS_KEPT else {(): programs[()]}
             self._programs = programs = kept | {replaced: compile_network(self.network, replaced)}
         return programs[replaced]
+
+
+def _side_by_side(pieces: Sequence[Array]) -> Array:
+    """Always of one type: numba would compile the kernel again for a read-only array, or one in another order."""
+    return np.require(pieces[0] if len(pieces) == 1 else np.hstack(pieces), np.float64, "CW")

@@ -8,6 +8,7 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property, partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -53,14 +54,19 @@ def inlined_part(function: F) -> F:
 def _compiled(kind: Any, library: Any, function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    pipeline = type(Pipeline.__name__, (Pipeline,), {"library_class": library})
+    pipeline = partial(Pipeline, library)
     return cast(F, kind(function, targetoptions=_OPTIONS | options, pipeline_class=pipeline))
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], **settings: Any) -> None:
         super().__init__(function, **settings)
-        self._cache = cache_for(function)
+        del self._cache  # numba's, which keeps nothing.
+
+    @cached_property
+    def _cache(self) -> Any:
+        """Found at the first call, since finding it writes to the disk and many kernels are never called."""
+        return cache_for(self.py_func)
 
     def _compilation_chain_init_hook(self) -> None:
         """Kernels use no extension of numba, so the installed packages are not searched for one."""

@@ -20,7 +20,9 @@ from ingest.compiler.progress import observers
 
 
 class Pipeline(CompilerBase):  # type: ignore[misc]
-    library_class: Any
+    def __init__(self, library_class: Any, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._library_class = library_class
 
     def compile_extra(self, function: Any) -> Any:
         if observers:
@@ -30,7 +32,7 @@ class Pipeline(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.typingctx = state.metadata["typing"] = _TypingContext(state.typingctx, state.flags.nrt)
-        state.library = self.library_class(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library = self._library_class(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         needless = self._needless_passes()
         passes = DefaultPassBuilder.define_nopython_pipeline(state)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     from alerting.outputs import WebhookSpec
     from watchkeeper.offline.replay import Replay
     from watchkeeper.render.reports.recording import Recording
+
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # More than a start makes.
+_REUSED_BYTES = 30 * 2**20
 
 
 @with_log_flags
@@ -48,6 +52,7 @@ def replay(
     if report is not None:
         check_output(report, "--report", log, site, expect)
 
+    _set_memory_for_throughput()
     from watchkeeper.offline.expectation import load_expectation
     from watchkeeper.offline.replay import Replay
     from watchkeeper.render.reports.recording import Recording
@@ -82,6 +87,14 @@ def replay(
         _post(receiver, events)
     if differences:
         raise typer.Exit(1)
+
+
+def _set_memory_for_throughput() -> None:
+    """Saves a tenth of the time for a day's log, at the price of rare long pauses, which only a monitor would mind."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # glibc gives each large array back to the system, and then takes a fault for every page of the next. Once a block
+    # of this size has been freed, it keeps smaller ones for use again: see M_MMAP_THRESHOLD in mallopt(3).
+    bytes(_REUSED_BYTES)
 
 
 def _write_report(path: Path, run: Replay, recording: Recording, site_file: Path | None, verdict: list[str]) -> None:
