@@ -64,14 +64,6 @@ def weigh(matrix: Matrix, method: Method = "eigenvector") -> Priorities:
     return Priorities(tuple(weights.tolist()), lambda_max, ratio)
 
 
-def pool(matrices: Sequence[Matrix]) -> NDArray[np.float64]:
-    """Several people's judgements as one: the geometric mean is the only mean that stays reciprocal."""
-    checked = [_checked(matrix) for matrix in matrices]
-    if len({len(cells) for cells in checked}) != 1:
-        raise InputError("give one or more matrices, all of the same size")
-    return np.asarray(np.exp(np.log(checked).mean(axis=0)))
-
-
 def _checked(matrix: Matrix) -> NDArray[np.float64]:
     order = len(matrix)
     if not 0 < order < len(RANDOM_INDEX) or any(len(row) != order for row in matrix):

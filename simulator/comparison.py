@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ingest.times import S_PER_DAY
 from simulator.installation import Installation
 from simulator.layout import Layout
 from simulator.radio.links import Floats
@@ -13,7 +14,6 @@ from simulator.radio.topology import NO_ROUTE, Design, Indexes, find_parents, fo
 from simulator.scenario import Background, Scenario
 from simulator.simulation import Simulation
 
-_S_PER_DAY = 86_400
 _SAMPLE_S = 900  # Of traffic, to measure a changed network by.
 _FAILING_SHARE = 0.1
 _FAILURE_TRIALS = 8
@@ -71,7 +71,7 @@ def measure(layout: Layout, topology: str, seed: int, duration_s: float) -> Meas
         worst_mote_delivery_ratio=float(mote_ratios.min()),
         delay_mean_s=float((slots * delays).sum() / max(delays.sum(), 1) / SLOTS_PER_S),
         delay_p95_s=float(np.searchsorted(delays.cumsum(), 0.95 * delays.sum()) / SLOTS_PER_S),
-        first_battery_days=float(life_s.min() / _S_PER_DAY),
+        first_battery_days=float(life_s.min() / S_PER_DAY),
         tenth_battery_days=next(days for days, share in reporting if share <= 0.9),
         radio_current_ua=float((current_ua - network.motes["steady_ua"]).max()),
         survival_ratio=survival_ratio,
@@ -144,7 +144,7 @@ def _run_down(installation: Installation, current_ua: Floats) -> list[tuple[floa
         for mote in range(len(motes)):
             network.set_battery(mote, 100 * alive[mote])  # Full, so that none dies while it is being measured.
         network.reroute()
-        reporting.append((age_s / _S_PER_DAY, float((network.hops[: network.design.sensors] > 0).mean())))
+        reporting.append((age_s / S_PER_DAY, float((network.hops[: network.design.sensors] > 0).mean())))
         _run(installation, _SAMPLE_S)
         current_ua = np.maximum((motes["capacity_uc"] - motes["left_uc"]) / _SAMPLE_S, motes["steady_ua"])
     return reporting

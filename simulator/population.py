@@ -1,6 +1,6 @@
 """Draws a platform around a layout: its machines, its surroundings and its instruments.
 
-Every range here is an assumption, and docs/simulator.md lists them.
+Every range here is an assumption.
 """
 
 import math

@@ -18,9 +18,8 @@ from inference.memory import NEVER, Remembered, Stage
 from inference.network import Network
 from ingest.documents import MisplacedError
 from ingest.errors import InputError, suggest
-from ingest.times import US_PER_S, parse_time
+from ingest.times import US_PER_H, US_PER_S, parse_time
 
-_US_PER_H = 3600 * US_PER_S
 _NOT_BEGUN, _REDECLARED = -1, -2  # In place of an interval's number.
 _NEVER_CERTAIN = 1e-12
 
@@ -33,7 +32,7 @@ class Ages(Stage):
                 cause = f"only a node without parents has a prior, and {node} depends on {', '.join(parents)}"
                 raise MisplacedError(("ageing", node), cause)
         self.entries = [Entry(network, node, spec.state, {}, ("ageing", node, "state")) for node, spec in specs.items()]
-        self._every_us = np.array([round(spec.update_every_h * _US_PER_H) for spec in self._specs], np.int64)
+        self._every_us = np.array([round(spec.update_every_h * US_PER_H) for spec in self._specs], np.int64)
         self._declared_us = [parse_time(spec.renewed) if spec.renewed else NEVER for spec in self._specs]
         self._priors = [_prior_by_interval(node, spec) for node, spec in specs.items()]
         axes = (self.nodes,)
@@ -65,7 +64,7 @@ class Ages(Stage):
         ends = np.append(first[1:], len(owner))
         for row, index in np.argwhere(interval != previous).tolist():
             cause: Cause = "site-file" if previous[row, index] == _REDECLARED else "ageing"
-            words = f"At {age_us[row, index] / _US_PER_H:,.1f} h of age, by {self._specs[index].source}."
+            words = f"At {age_us[row, index] / US_PER_H:,.1f} h of age, by {self._specs[index].source}."
             change = self._move(state, int(owner[row]), index, int(interval[row, index]), cause, words)
             chances[row : ends[np.searchsorted(first, row, "right") - 1], index] = change.after
             if change.after != change.before:

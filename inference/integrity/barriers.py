@@ -21,12 +21,11 @@ from inference.memory import NEVER, Remembered, Stage
 from inference.network import Network
 from ingest.documents import MisplacedError
 from ingest.errors import InputError, suggest
-from ingest.times import US_PER_S, parse_time
+from ingest.times import US_PER_DAY, US_PER_H, US_PER_S, parse_time
 
 FAILED = 0.9999  # On demand. Short of 1, so that a failed barrier that does act is no impossible evidence.
 _WORN_OUT = 0.999  # The most for one that has not failed.
-_US_PER_H = 3600 * US_PER_S  # The least time since a test, so that the chance is never 0.
-_US_PER_DAY = 24 * _US_PER_H
+_LEAST_UNTESTED_US = US_PER_H  # The least time since a test, so that the chance is never 0.
 
 _VERDICTS: dict[int, tuple[Result, str]] = {
     demands.SUCCESS: ("success", "{tag} showed it had acted {after:g} s after the call, within {within:g} s"),
@@ -81,7 +80,7 @@ class Barriers(Stage):
         self.a = worth * [entry.design for entry in self.entries]
         self.b = worth - self.a
         self._interval_us = np.array(
-            [round((each.test_every_days or 0) * _US_PER_DAY) for each in self._specs], np.int64
+            [round((each.test_every_days or 0) * US_PER_DAY) for each in self._specs], np.int64
         )
         self._declared_us = np.array(
             [parse_time(it.last_tested) if it.last_tested else NEVER for it in self._specs], np.int64
@@ -183,7 +182,7 @@ class Barriers(Stage):
         return np.where(tested_us == NEVER, unrecorded_us, now_us - tested_us)
 
     def _at(self, averages: Floats, untested_us: Any, failed_us: Any) -> Floats:
-        chances = averages * (self._at_test + self._growth_per_us * np.maximum(untested_us, _US_PER_H))
+        chances = averages * (self._at_test + self._growth_per_us * np.maximum(untested_us, _LEAST_UNTESTED_US))
         if not self._failures_stand:
             return np.asarray(chances)
         return np.where(failed_us == NEVER, np.minimum(chances, _WORN_OUT), FAILED)

@@ -7,6 +7,7 @@ from inference.network.formats import native
 from inference.network.formats.foreign import fit
 from inference.network.network import Network
 from ingest.errors import InputError, suggest, writing
+from ingest.whole_file import write_whole
 
 MAX_INCLUDED = 64
 _BUILT_IN = Path(__file__).parents[1] / "models"
@@ -38,7 +39,7 @@ def save_network(network: Network, path: str | Path) -> list[str]:
     if module is not native:
         network, warnings = fit(network, module.NAMING)
     with writing(path):
-        path.write_text(module.write(network), "utf-8")
+        write_whole(path, module.write(network).encode())
     return warnings
 
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from ingest.tables.doubt import Doubt
 from ingest.tables.words import tidy
-from ingest.times import US_PER_S
+from ingest.times import US_PER_DAY, US_PER_S
 
-US_PER_DAY = 86_400 * US_PER_S
 _ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
 # How each month's name begins in English, and in the other languages of the North Sea and the Atlantic margins.

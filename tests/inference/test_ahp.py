@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from inference.ahp import RANDOM_INDEX, Judgement, pool, weigh
+from inference.ahp import RANDOM_INDEX, Judgement, weigh
 from ingest.errors import InputError
 
 ESCALATION = [[1, 3.4, 6.33], [0.29, 1, 5], [0.16, 0.2, 1]]  # Loughney 2017, chapter 4
@@ -31,10 +31,6 @@ def test_judgements_that_go_in_a_circle_are_inconsistent():
 
 def test_the_random_index_of_order_8_is_saatys_and_not_the_misprint():
     assert RANDOM_INDEX[8] == 1.41
-
-
-def test_opposite_experts_cancel():
-    assert pool([[[1, 4], [1 / 4, 1]], [[1, 1 / 4], [4, 1]]]) == pytest.approx(np.ones((2, 2)))
 
 
 def test_a_judgement_may_be_a_fraction():

@@ -13,6 +13,7 @@ import typer
 from ingest.errors import InputError
 from watchkeeper.cli.flags import SiteFlag, webhook_spec
 from watchkeeper.cli.log_flags import LogArgument, LogOptions, caveats, check_output, open_log, with_log_flags
+from watchkeeper.offline.counts import plural
 from watchkeeper.offline.logs import is_recorded, name_of_log
 
 if TYPE_CHECKING:
@@ -77,9 +78,7 @@ def replay(
             events.append(event)
     differences = expectation.differences(events) if expectation else []
     verdict = [f"The alarms {'differ from' if differences else 'match'} {expect}.", *differences] if expect else []
-    summary = (
-        f"Assessed {run.steps:,} steps; {recording.event_count:,} alarm event{'s' * (recording.event_count != 1)}."
-    )
+    summary = f"Assessed {run.steps:,} steps; {plural(recording.event_count, 'alarm event')}."
     print(*run.set_aside(), summary, *run.blind(), *verdict, sep="\n", file=sys.stderr)
     if report:
         _write_report(report, run, recording, site, verdict)
