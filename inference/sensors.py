@@ -43,7 +43,8 @@ class Condition(Schema):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        low, high = self.at_least, self.at_most
+        low = self.at_least
+        high = self.at_most
         return -math.inf if low is None else low, math.inf if high is None else high
 
     @model_validator(mode="after")
@@ -124,7 +125,8 @@ class Sensor(Schema):
 
     @model_validator(mode="after")
     def _something_is_possible(self) -> Self:
-        low, high = self.impossible_below, self.impossible_above
+        low = self.impossible_below
+        high = self.impossible_above
         if low is not None and high is not None and low >= high:
             raise MisplacedError(("impossible_above",), f"make it more than `impossible_below`, {low:g}")
         return self
@@ -161,7 +163,9 @@ class Screen(Stage):
 
     def advance(self, block: Block, state: State) -> tuple[Block, NDArray[np.uint8]]:
         """The block with no impossible value and no faulty sensor current, and each sensor's fault."""
-        value, current, fault = block.value.copy(), block.current.copy(), np.zeros(block.value.shape, np.uint8)
+        value = block.value.copy()
+        current = block.current.copy()
+        fault = np.zeros(block.value.shape, np.uint8)
         memory = tuple(state[f"screen.{name}"] for name in ("value", "since", "samples", "frozen", "habit"))
         _screen((block.owner, block.step, value, block.fresh, current), self._limits, memory, fault)
         return replace(block, value=value, current=current), fault
@@ -176,7 +180,9 @@ def _screen(block: Arrays, limits: NDArray[np.float64], memory: Arrays, fault: N
         for sensor in range(len(limits)):
             reading = value[row, sensor]
             if reading < limits[sensor, 0] or reading > limits[sensor, 1]:
-                value[row, sensor], current[row, sensor], fault[row, sensor] = np.nan, False, IMPOSSIBLE
+                value[row, sensor] = np.nan
+                current[row, sensor] = False
+                fault[row, sensor] = IMPOSSIBLE
                 continue
             if fresh[row, sensor]:
                 habit = habits[who, sensor]
@@ -191,7 +197,8 @@ def _screen(block: Arrays, limits: NDArray[np.float64], memory: Arrays, fault: N
                 is_long = step[row] - since[who, sensor] >= limits[sensor, 2]
                 frozen[who, sensor] = is_long and _is_stuck(habit, reading, samples[who, sensor], limits[sensor, 3] > 0)
             if frozen[who, sensor] and reading == reading:
-                current[row, sensor], fault[row, sensor] = False, FROZEN
+                current[row, sensor] = False
+                fault[row, sensor] = FROZEN
 
 
 @part

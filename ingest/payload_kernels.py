@@ -11,7 +11,8 @@ from ingest.text_parts import Bytes, Indexes, byte_at, clock_time_us, is_digit, 
 KEYS = ("tag", "quality", "unit", "time", "value", "seq", "battery_pct", "rssi_dbm", "hops")
 TAG, QUALITY, UNIT, TIME, VALUE, SEQ, BATTERY, RSSI, HOPS = range(len(KEYS))
 _REQUIRED = 1 << TAG | 1 << TIME | 1 << VALUE
-_TRUE, _FALSE = len(KEYS), len(KEYS) + 1
+_TRUE = len(KEYS)
+_FALSE = len(KEYS) + 1
 _SPELLINGS = [*(f'"{key}"' for key in KEYS), "true", "false"]
 _WORDS = np.array(_SPELLINGS, "S16").view(np.uint8).reshape(len(_SPELLINGS), -1)
 _QUOTE, _BACKSLASH, _COMMA, _COLON, _POINT, _MINUS, _PLUS, _ZERO, _Z = b'"\\,:.-+0Z'

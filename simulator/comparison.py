@@ -56,12 +56,16 @@ class Measurement:
 def measure(layout: Layout, topology: str, seed: int, duration_s: float) -> Measurement:
     simulation = Simulation(_STEADY, topology, seed, duration_s=duration_s, layout=layout)
     installation = simulation.installation()
-    network, design = installation.network, installation.network.design
+    network = installation.network
+    design = installation.network.design
     delays = _run(installation, int(duration_s))
-    delivery_ratio, mote_ratios = simulation.delivery_ratio, network.delivery_ratios()
-    current_ua, hops = network.current_ua(), network.hops[: design.sensors]
+    delivery_ratio = simulation.delivery_ratio
+    mote_ratios = network.delivery_ratios()
+    current_ua = network.current_ua()
+    hops = network.hops[: design.sensors]
     life_s = network.motes["capacity_uc"] / current_ua
-    parents, carried_per_s = network.motes["parent"].copy(), network.carried_per_s
+    parents = network.motes["parent"].copy()
+    carried_per_s = network.carried_per_s
     after_worst, during_worst = _worst_failure(installation)
     survival_ratio = _survive_failures(installation, np.random.default_rng(seed))
     reporting = _run_down(installation, current_ua)
@@ -81,7 +85,8 @@ def measure(layout: Layout, topology: str, seed: int, duration_s: float) -> Meas
         max_hops=int(hops.max()),
         extra_motes=len(design.names) - design.sensors,
     )
-    worst_tag, first_tag = design.names[mote_ratios.argmin()], design.names[life_s.argmin()]
+    worst_tag = design.names[mote_ratios.argmin()]
+    first_tag = design.names[life_s.argmin()]
     return Measurement(seed, figures, worst_tag, first_tag, design, parents, carried_per_s, reporting)
 
 
@@ -98,8 +103,10 @@ def _run(installation: Installation, seconds: int) -> Indexes:
 
 def _worst_failure(installation: Installation) -> tuple[float, float]:
     """The least share of the other sensors that has a route after one mote dies, and that needed no new one."""
-    network, design = installation.network, installation.network.design
-    costs, parents = design.costs(network.received_dbm()), network.motes["parent"]
+    network = installation.network
+    design = installation.network.design
+    costs = design.costs(network.received_dbm())
+    parents = network.motes["parent"]
     is_sensor = np.arange(len(parents)) < design.sensors
     _, served = follow_routes(parents, is_sensor.astype(float))
     after = during = 1.0
@@ -113,7 +120,8 @@ def _worst_failure(installation: Installation) -> tuple[float, float]:
 
 def _survive_failures(installation: Installation, random: np.random.Generator) -> float:
     """The share of the survivors' readings that arrives once a tenth of the motes have died and routes have healed."""
-    network, motes = installation.network, installation.network.motes
+    network = installation.network
+    motes = installation.network.motes
     delivered = settled = 0
     for _ in range(_FAILURE_TRIALS):
         failed = random.choice(len(motes), round(_FAILING_SHARE * len(motes)), replace=False).tolist()
@@ -132,9 +140,12 @@ def _survive_failures(installation: Installation, random: np.random.Generator) -
 
 def _run_down(installation: Installation, current_ua: Floats) -> list[tuple[float, float]]:
     """Years of life from minutes of traffic: measure the currents, leap to the next dead battery, reroute, repeat."""
-    network, motes = installation.network, installation.network.motes
-    left_uc, alive = motes["capacity_uc"].copy(), np.ones(len(motes), bool)
-    age_s, reporting = 0.0, [(0.0, 1.0)]
+    network = installation.network
+    motes = installation.network.motes
+    left_uc = motes["capacity_uc"].copy()
+    alive = np.ones(len(motes), bool)
+    age_s = 0.0
+    reporting = [(0.0, 1.0)]
     while reporting[-1][1] >= 0.5:
         life_s = np.where(alive, left_uc / current_ua, math.inf)
         leap_s = float(life_s.min())

@@ -18,7 +18,8 @@ def inject_named(simulation: Simulation, name: str, installation: str | None = N
     """Make it happen now, and say in a sentence what did."""
     if name not in _BUTTONS:
         raise InputError(f"nothing to inject is named {name!r}; {suggest(name, _BUTTONS)}")
-    event, target = _BUTTONS[name][1], simulation.installation(installation)
+    event = _BUTTONS[name][1]
+    target = simulation.installation(installation)
     where = target.timeline.installation
     if isinstance(event, events.Leak) and target.plant.protection.tripped:
         raise InputError(f"{where} has tripped and its fuel is being kept off; mend and restart it first")

@@ -43,7 +43,8 @@ class Installation:
             yield self.gateway.forward(arrivals, from_s)
 
     def _apply(self, event: events.Event) -> None:
-        network, names = self.network, self.network.design.names
+        network = self.network
+        names = self.network.design.names
         match event:
             case events.MoteFailure(tag=str()) | events.Battery() if event.tag not in names:
                 pass  # A cluster head, in a topology that has none.

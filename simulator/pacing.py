@@ -19,7 +19,8 @@ def start_to_end_now_us(duration_s: float | None, speed: float | None) -> int:
 
 def paced(simulation: Simulation, speed: float) -> Iterator[Readings]:
     """Each batch when its time has come, at `speed` times real time. A slow consumer is caught up with, in steps."""
-    began_s, first_s = time.monotonic(), simulation.elapsed_s
+    began_s = time.monotonic()
+    first_s = simulation.elapsed_s
     step_s = min(math.ceil(speed * _SHORTEST_WAIT_S), 600)
     while not simulation.finished:
         readings = simulation.advance(step_s)

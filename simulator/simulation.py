@@ -132,7 +132,9 @@ class Simulation:
         arrivals, stored, owners = (np.concatenate(each, dtype=each[0].dtype) for each in zip(*parts, strict=True))
         if len(self._names) > 1:
             order = np.argsort(arrivals["slot"], kind="stable")
-            arrivals, stored, owners = arrivals[order], stored[order], owners[order]
+            arrivals = arrivals[order]
+            stored = stored[order]
+            owners = owners[order]
         return Readings.from_columns(
             self._names,
             self._tags,

@@ -16,7 +16,8 @@ def rate(cost: throughput.Cost) -> str:
 
 
 def live() -> None:
-    ours, bare = throughput.monitor(100, 240), throughput.baseline("bare", 100, 240)
+    ours = throughput.monitor(100, 240)
+    bare = throughput.baseline("bare", 100, 240)
     naive = throughput.baseline("naive", 100, 5)
     share, times = (ours.readings_per_cpu_s / each.readings_per_cpu_s for each in (bare, naive))
     row("A message an installation a step, 100 installations", rate(ours), f"Bare paho: {rate(bare)}", f"{share:.0%}")
@@ -28,7 +29,8 @@ def live() -> None:
 
 
 def single() -> None:
-    ours, bare = throughput.monitor(100, 25, whole=False), throughput.baseline("bare", 100, 25, whole=False)
+    ours = throughput.monitor(100, 25, whole=False)
+    bare = throughput.baseline("bare", 100, 25, whole=False)
     share = ours.readings_per_cpu_s / bare.readings_per_cpu_s
     row("One reading a message", rate(ours), f"Bare paho: {rate(bare)}", f"{share:.0%}")
 

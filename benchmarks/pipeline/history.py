@@ -31,7 +31,9 @@ def replay_day() -> tuple[float, float]:
 
 def live_week() -> tuple[list[float], float]:
     """Resident MB at the end of each day, and the bytes on disk for each reading."""
-    simulation, resident, sent = Simulation("normal"), [], 0
+    simulation = Simulation("normal")
+    resident = []
+    sent = 0
     with own_monitor() as (broker, monitor), Publisher(BrokerSettings(url=broker.url)) as publisher:
         for hour in range(1, 7 * 24 + 1):
             readings = simulation.advance(3600)

@@ -56,7 +56,8 @@ def measure(installations: int, readings_per_s: float, probes: int = 300) -> tup
             client.publish(topic, json.dumps(readings), qos=1)
             return arrivals.get(timeout=30) - began_s
 
-        hook.answer, client = answer, Client(CallbackAPIVersion.VERSION2)
+        hook.answer = answer
+        client = Client(CallbackAPIVersion.VERSION2)
         client.on_message = lambda *_: arrivals.put(time.monotonic())
         client.connect("127.0.0.1", broker.port)
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -65,7 +66,8 @@ def measure(installations: int, readings_per_s: float, probes: int = 300) -> tup
         load.start()
         try:
             time.sleep(5)
-            alarms, trips = [], []
+            alarms = []
+            trips = []
             for leak in range(_CYCLE_S, (probes + 1) * _CYCLE_S, _CYCLE_S):
                 before = _gas(range(leak - _CYCLE_S + 10, leak, 10), 0) + _gas(range(leak, leak + 3), 60)
                 client.publish(topic_of("probe"), json.dumps(before), qos=1)

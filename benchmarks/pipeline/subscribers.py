@@ -48,7 +48,8 @@ def naive(port: int) -> None:
         time: datetime
         value: float
 
-    readings, engine = TypeAdapter(list[Reading]), VariableElimination(to_pgmpy(load_network("fuel-gas-release")))
+    readings = TypeAdapter(list[Reading])
+    engine = VariableElimination(to_pgmpy(load_network("fuel-gas-release")))
 
     async def listen():
         async with aiomqtt.Client("127.0.0.1", port, keepalive=KEEPALIVE_S) as client:
@@ -59,7 +60,8 @@ def naive(port: int) -> None:
                     print("done", flush=True)
                     continue
                 gas = max(each.value for each in readings.validate_json(message.payload) if each.tag.startswith("GD"))
-                weight, node = min(max(gas / 20, 0.01), 0.99), "gas_at_detectors"
+                weight = min(max(gas / 20, 0.01), 0.99)
+                node = "gas_at_detectors"
                 seen = TabularCPD(node, 2, [[weight], [1 - weight]], state_names={node: ["yes", "no"]})
                 engine.query(["gas_release"], virtual_evidence=[seen], show_progress=False)
 

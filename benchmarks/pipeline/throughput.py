@@ -30,10 +30,12 @@ def _drain(process, broker, wait, installations: int, steps: int, whole: bool) -
     wait(publish(broker, traffic(installations, range(_WARM_STEPS), whole)))
     process.send_signal(signal.SIGSTOP)
     sent = publish(broker, traffic(installations, range(_WARM_STEPS, _WARM_STEPS + steps), whole))
-    used_s, began_s = cpu_s(process.pid), time.monotonic()
+    used_s = cpu_s(process.pid)
+    began_s = time.monotonic()
     process.send_signal(signal.SIGCONT)
     wait(sent)
-    used_s, took_s = cpu_s(process.pid) - used_s, time.monotonic() - began_s
+    used_s = cpu_s(process.pid) - used_s
+    took_s = time.monotonic() - began_s
     readings = installations * steps * len(healthy_values())
     return Cost(readings / used_s, readings / took_s, resident_mb(process.pid))
 

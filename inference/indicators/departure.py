@@ -116,20 +116,29 @@ def check_baselines(indicators: Mapping[str, BaseIndicator], baselines: Baseline
 
 class Residual(FeatureExtractor):
     def __init__(self, channels: Sequence[Channel], step_s: float) -> None:
-        self._channels, width = channels, 1 + max(len(each.spec.given) for each in channels)
+        self._channels = channels
+        width = 1 + max(len(each.spec.given) for each in channels)
         self._settings = np.zeros(len(channels), _SETTINGS)
-        fits, all_terms = np.zeros(len(channels), _FIT), np.zeros((len(channels), width), _TERM)
-        fits["settled"], all_terms["low"], all_terms["high"] = np.nan, np.inf, -np.inf
+        fits = np.zeros(len(channels), _FIT)
+        all_terms = np.zeros((len(channels), width), _TERM)
+        fits["settled"] = np.nan
+        all_terms["low"] = np.inf
+        all_terms["high"] = -np.inf
         for channel, setting, fit, terms in zip(channels, self._settings, fits, all_terms, strict=True):
-            spec, count = channel.spec, len(channel.spec.given)
-            setting["column"], setting["conditions"] = channel.column, count
+            spec = channel.spec
+            count = len(channel.spec.given)
+            setting["column"] = channel.column
+            setting["conditions"] = count
             setting["times"] = channel.sensor_of[spec.times] if spec.times else -1
             setting["inputs"][: count + 1] = [*(channel.sensor_of[tag] for tag in spec.given), channel.sensor]
-            setting["share"], setting["settling"] = smoothing(spec.memory_s, step_s), smoothing(spec.settle_s, step_s)
+            setting["share"] = smoothing(spec.memory_s, step_s)
+            setting["settling"] = smoothing(spec.settle_s, step_s)
             setting["learn_steps"] = max(_MIN_STEPS, spec.learn_s / step_s) if spec.learn_s else np.inf
-            setting["min_spread"], setting["min_share"] = spec.min_spread, spec.min_spread_pct / 100
+            setting["min_spread"] = spec.min_spread
+            setting["min_share"] = spec.min_spread_pct / 100
             if known := channel.baseline or spec.baseline:
-                fit["intercept"], fit["spread"] = known.intercept, known.spread
+                fit["intercept"] = known.intercept
+                fit["spread"] = known.spread
                 for term, tag in zip(terms, spec.given, strict=False):
                     term["slope"] = known.slopes.get(tag, 0)
                     term["low"], term["high"] = known.holds_for.get(tag, (-np.inf, np.inf))
@@ -151,7 +160,8 @@ class Residual(FeatureExtractor):
 
     def learned(self, state: State, owner: int) -> dict[int, Baseline]:
         """By column, the fit to all that each channel has been learning from, if that is enough."""
-        found, memory = {}, (state[key][owner].copy() for key in _STATE)
+        found = {}
+        memory = (state[key][owner].copy() for key in _STATE)
         for channel, setting, fit, terms, moments in zip(self._channels, self._settings, *memory, strict=True):
             if fit["steps"] >= _MIN_STEPS * (1 + setting["conditions"]):
                 _solve(setting, fit, terms, moments)
@@ -173,11 +183,15 @@ def _depart(block: Arrays, settings: Any, memory: Arrays, out: Arrays) -> None:
     for row in range(len(owner)):
         who = owner[row]
         for at in range(len(settings)):
-            setting, fit = settings[at], fits[who, at]
-            count, inputs = setting["conditions"], setting["inputs"]
-            normal, live = fit["intercept"], current[row, inputs[count]]
+            setting = settings[at]
+            fit = fits[who, at]
+            count = setting["conditions"]
+            inputs = setting["inputs"]
+            normal = fit["intercept"]
+            live = current[row, inputs[count]]
             for index in range(count):
-                condition, term = value[row, inputs[index]], terms[who, at, index]
+                condition = value[row, inputs[index]]
+                term = terms[who, at, index]
                 live &= current[row, inputs[index]]
                 normal += term["slope"] * condition if term["low"] <= condition <= term["high"] else np.nan
             scale = 1 / fit["spread"]
@@ -212,7 +226,8 @@ def _learn(setting: Any, fit: Any, terms: Any, moments: Any, readings: Any) -> N
     before = fit["weight"]
     fit["weight"] += weight
     for i in range(size):
-        reading, term = readings[setting["inputs"][i]], terms[i]
+        reading = readings[setting["inputs"][i]]
+        term = terms[i]
         term["average"] += share * (reading - term["average"])
         term["low"], term["high"] = min(term["low"], reading), max(term["high"], reading)
     for i in range(size):

@@ -44,7 +44,8 @@ class _LookUp(FeatureExtractor):
         self._values, self._logs = np.full((2, max(len(each.spec.ratios) for each in channels), len(channels)), np.nan)
         for at, channel in enumerate(channels):
             for place, (value, ratio) in enumerate(channel.spec.ratios.items()):
-                self._values[place, at], self._logs[place, at] = value, math.log(ratio)
+                self._values[place, at] = value
+                self._logs[place, at] = math.log(ratio)
 
     def measure(self, block: Block, state: State, out: Measures) -> None:
         reading = block.value[:, self._sensors]

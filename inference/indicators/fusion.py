@@ -123,9 +123,13 @@ class Fusion(Stage):
 
 def _set_curve(setting: Any, spec: Indicator) -> None:
     curve = spec.curve()
-    (measures, logs), points = np.array(curve).T, len(curve)
-    setting["points"], setting["low"], setting["high"] = points, measures[0], measures[-1]
-    setting["measures"][:points], setting["logs"][:points] = measures, logs
+    measures, logs = np.array(curve).T
+    points = len(curve)
+    setting["points"] = points
+    setting["low"] = measures[0]
+    setting["high"] = measures[-1]
+    setting["measures"][:points] = measures
+    setting["logs"][:points] = logs
     setting["slopes"][: points - 1] = np.diff(logs) / np.diff(measures)
     # Where the average starts, and where it goes in a silence: the measure nearest 0 that does not support the state.
     setting["rest"] = min(curve, key=lambda point: (max(point[1], 0), abs(point[0])))[0]
@@ -133,18 +137,22 @@ def _set_curve(setting: Any, spec: Indicator) -> None:
 
 
 def _set_options(setting: Any, spec: Indicator, sensor_of: dict[str, int], step_s: float) -> None:
-    setting["needs"], setting["share"] = spec.needs or 0, smoothing(spec.memory_s, step_s)
+    setting["needs"] = spec.needs or 0
+    setting["share"] = smoothing(spec.memory_s, step_s)
     setting["calm_steps"] = 2 + _CALM_MEMORIES * spec.memory_s // step_s
     setting["pause"] = pause_setting(spec.pause_when, sensor_of, step_s, unit_s=step_s)
     setting["hold_sensor"] = -1
     if confirm := spec.confirm:
-        setting["samples"], setting["unconfirmed"] = confirm.samples, math.log(confirm.ratio)
+        setting["samples"] = confirm.samples
+        setting["unconfirmed"] = math.log(confirm.ratio)
         setting["confirm_steps"] = confirm.for_s / step_s
     if drift := spec.drift:
-        setting["follow"], setting["tolerance"] = smoothing(drift.follow_s, step_s), drift.tolerance
+        setting["follow"] = smoothing(drift.follow_s, step_s)
+        setting["tolerance"] = drift.tolerance
         setting["creep"] = (drift.creep_per_h or 0) * step_s / 3600
         if hold := drift.hold_when:
-            setting["hold_sensor"], (setting["hold_low"], setting["hold_high"]) = sensor_of[hold.tag], hold.bounds
+            setting["hold_sensor"] = sensor_of[hold.tag]
+            setting["hold_low"], setting["hold_high"] = hold.bounds
 
 
 @kernel
@@ -155,29 +163,39 @@ def _fuse(rows: Arrays, measured: Arrays, tables: Arrays, memory: Arrays, out: A
     indicators, channels = memory
     log_ratio, covered, channel_log_ratio = out
     for row in range(len(owner)):
-        who, step = owner[row], steps[row]
+        who = owner[row]
+        step = steps[row]
         for index in range(len(settings)):
-            setting, indicator = settings[index], indicators[who, index]
+            setting = settings[index]
+            indicator = indicators[who, index]
             paused = follow_pause(setting["pause"], indicator, value[row], is_current[row], step)
-            is_calm, switch = step >= indicator["calm_from"], setting["hold_sensor"]
+            is_calm = step >= indicator["calm_from"]
+            switch = setting["hold_sensor"]
             is_held = switch >= 0 and setting["hold_low"] <= value[row, switch] <= setting["hold_high"]
 
             # Each channel's own word, and the one whose creep would explain the most.
-            heard, working, suspect, most_explained, all_crept = 0, 0, -1, 0.0, 0.0
+            heard = working = 0
+            most_explained = all_crept = 0.0
+            suspect = -1
             for at in range(setting["first"], setting["end"]):
-                channel, measure, current = channels[who, at], measures[row, at], measure_is_current[row, at]
+                channel = channels[who, at]
+                measure = measures[row, at]
+                current = measure_is_current[row, at]
                 is_sample = fresh[row, sensors[at]]
                 if is_sample:
-                    channel["heard"], channel["sampled"] = True, step
+                    channel["heard"] = True
+                    channel["sampled"] = step
                 heard += channel["heard"]
                 all_crept += channel["crept"]
                 working += current and measure == measure
                 if paused or measure != measure:
                     channel["average"] += setting["share"] * (setting["rest"] - channel["average"])
-                    channel["excused_average"], channel["log"] = channel["average"], 0.0
+                    channel["excused_average"] = channel["average"]
+                    channel["log"] = 0.0
                     continue
                 if channel["confirmed"] and is_calm and channel["excused_log"] <= 0:
-                    channel["confirmed"], channel["streak"] = False, 0
+                    channel["confirmed"] = False
+                    channel["streak"] = 0
                 if setting["follow"] > 0 and current:
                     _follow(setting, channel, measure, is_calm and not is_held)
                 # A value that outlives `stale_s` is being vouched for by a source that reports on change.
@@ -186,12 +204,15 @@ def _fuse(rows: Arrays, measured: Arrays, tables: Arrays, memory: Arrays, out: A
                 explained = max(channel["log"], 0.0) - max(channel["excused_log"], 0.0)
                 explained += abs(channel["crept"]) > setting["tolerance"]  # So that a creep downward is told too.
                 if setting["creep"] > 0 and explained > most_explained:
-                    suspect, most_explained = at, explained
+                    suspect = at
+                    most_explained = explained
             others = setting["end"] - setting["first"] - 1
             if others and 2 * (working - 1) < others:
                 suspect = -1  # It takes half of the others to show that one is the odd one out.
 
-            support, against, missed = 0.0, 0.0, False
+            support = 0.0
+            against = 0.0
+            missed = False
             for at in range(setting["first"], setting["end"]):
                 channel = channels[who, at]
                 log = channel["excused_log"] if at == suspect else channel["log"]
@@ -211,7 +232,8 @@ def _fuse(rows: Arrays, measured: Arrays, tables: Arrays, memory: Arrays, out: A
             if total > _ELEVATED:
                 indicator["calm_from"] = step + setting["calm_steps"]
             needs = min(setting["needs"], heard) if setting["needs"] else heard // 2 + 1
-            log_ratio[row, index], covered[row, index] = total, working >= max(needs, 1) and not missed
+            log_ratio[row, index] = total
+            covered[row, index] = working >= max(needs, 1) and not missed
 
 
 @part
@@ -231,13 +253,15 @@ def _weigh(setting: Any, channel: Any, measure: float, uncertainty: float, step:
         channel["streak"] = channel["streak"] + 1 if is_strong else 0
         is_long = step - channel["streak_from"] >= setting["confirm_steps"]
         channel["confirmed"] = is_long and channel["streak"] >= setting["samples"]
-    channel["log"], channel["excused_log"] = log, excused_log
+    channel["log"] = log
+    channel["excused_log"] = excused_log
 
 
 @part
 def _follow(setting: Any, channel: Any, measure: float, is_calm: bool) -> None:
     """Zeros stand still while the indicator is elevated, so that a standing leak is never learned as normal."""
-    tolerance, lead = setting["tolerance"], measure - channel["crept"]
+    tolerance = setting["tolerance"]
+    lead = measure - channel["crept"]
     if is_calm:
         channel["followed"] += 1
         zero = channel["zero"] + max(setting["follow"], 1 / channel["followed"]) * (measure - channel["zero"])
@@ -267,7 +291,8 @@ def _beyond(measure: float, zero: float) -> float:
 @part
 def _averaged(setting: Any, average: float, measure: float, uncertainty: float) -> Any:
     """A measure far off the curve acts sooner, but only so much: the average itself stays on the curve."""
-    low, high = setting["low"], setting["high"]
+    low = setting["low"]
+    high = setting["high"]
     # Uncertainty neither raises nor clears.
     target = min(max(average, measure - uncertainty), measure + uncertainty)
     target = min(max(target, 2 * low - high), 2 * high - low)

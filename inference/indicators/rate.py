@@ -61,4 +61,5 @@ def _change(block: Arrays, settings: Arrays, trailing: NDArray[np.float64], out:
             gap = reading - trailing[who, at]
             usual[row, columns[at]] = reading - gap * scale[at]
             trailing[who, at] += share[at] * gap
-            change[row, columns[at]], is_current[row, columns[at]] = gap * scale[at], current[row, sensors[at]]
+            change[row, columns[at]] = gap * scale[at]
+            is_current[row, columns[at]] = current[row, sensors[at]]

@@ -107,7 +107,8 @@ class EvidenceStage(Stage):
             assert self.leak and evidence.weighed
             return wording.describe(self.leak, self._sensors, block.value[row], evidence.weighed, row)
         first = self.columns.index((name, spec.sensors[0]))
-        channel_log_ratio, measure = evidence.channel_log_ratio[row], evidence.measures.value[row]
+        channel_log_ratio = evidence.channel_log_ratio[row]
+        measure = evidence.measures.value[row]
         seen = [at for at in range(first, first + len(spec.sensors)) if not np.isnan(measure[at])]
         supporting = sorted((at for at in seen if channel_log_ratio[at] > 0), key=lambda at: -channel_log_ratio[at])
         if not seen:

@@ -26,7 +26,9 @@ _NEVER_CERTAIN = 1e-12
 
 class Ages(Stage):
     def __init__(self, specs: Mapping[str, Ageing], network: Network, step_s: float) -> None:
-        self.nodes, self._specs, self._step_us = list(specs), list(specs.values()), round(step_s * US_PER_S)
+        self.nodes = list(specs)
+        self._specs = list(specs.values())
+        self._step_us = round(step_s * US_PER_S)
         for node in specs:
             if node in network.nodes and (parents := network.nodes[node].parents):
                 cause = f"only a node without parents has a prior, and {node} depends on {', '.join(parents)}"
@@ -51,7 +53,8 @@ class Ages(Stage):
         return np.array([prior(interval) for prior, interval in zip(self._priors, intervals.tolist(), strict=True)])
 
     def advance(self, block: Block, state: State) -> tuple[Floats, list[tuple[int, NumberChange]]]:
-        owner, time_us = block.owner, block.step * self._step_us
+        owner = block.owner
+        time_us = block.step * self._step_us
         first = np.flatnonzero(np.diff(owner, prepend=-1))
         known = state["renewed_us"][owner[first]]
         state["renewed_us"][owner[first]] = np.where(known == NEVER, time_us[first, None], known)
@@ -60,7 +63,8 @@ class Ages(Stage):
         interval = age_us // self._every_us
         previous = np.roll(interval, 1, axis=0)
         previous[first] = state["interval"][owner[first]]
-        chances, changes = state["prior"][owner], []
+        chances = state["prior"][owner]
+        changes = []
         ends = np.append(first[1:], len(owner))
         for row, index in np.argwhere(interval != previous).tolist():
             cause: Cause = "site-file" if previous[row, index] == _REDECLARED else "ageing"
@@ -89,8 +93,10 @@ class Ages(Stage):
                 state["renewed_us"][owner, index] = known_us
 
     def _move(self, state: State, owner: int, index: int, interval: int, cause: Cause, words: str) -> NumberChange:
-        before, after = float(state["prior"][owner, index]), self._priors[index](interval)
-        state["interval"][owner, index], state["prior"][owner, index] = interval, after
+        before = float(state["prior"][owner, index])
+        after = self._priors[index](interval)
+        state["interval"][owner, index] = interval
+        state["prior"][owner, index] = after
         return NumberChange(self.nodes[index], self.entries[index].state, before, after, cause, words)
 
 

@@ -62,7 +62,8 @@ class DemandWatch:
                 continue
             for role, condition in enumerate((demand.when, demand.unless, demand.success)):
                 if condition:
-                    self._columns[index, role], self._ranges[index, role] = tags.index(condition.tag), condition.bounds
+                    self._columns[index, role] = tags.index(condition.tag)
+                    self._ranges[index, role] = condition.bounds
             spans_s = (demand.within_s, demand.rearm_s, stale_s[demand.success.tag])
             self._steps[index] = [math.ceil(round(span_s / step_s, 9)) for span_s in spans_s]
 
@@ -129,7 +130,9 @@ def _watch(
                 own["quiet_since"] = step
 
             if own["phase"] == _ARMED and holds[_WHEN] == _TRUE and holds[_UNLESS] != _TRUE:
-                own["phase"], own["called"], own["blind"] = _WAITING, step, 0
+                own["phase"] = _WAITING
+                own["called"] = step
+                own["blind"] = 0
                 if holds[_UNLESS] == _UNKNOWN:
                     verdict = MAYBE_A_TEST
             elif own["phase"] == _ARMED and holds[_WHEN] == _TRUE:
@@ -159,7 +162,9 @@ def _watch(
             if verdict != NO_VERDICT:
                 is_final = verdict in (FAILURE, NO_EFFECT, MAYBE_A_TEST) or holds[_WHEN] == _FALSE
                 own["phase"] = _SETTLED if is_final else _UNCONFIRMED
-                found[count, 0], found[count, 1], found[count, 2] = row, barrier, verdict
+                found[count, 0] = row
+                found[count, 1] = barrier
+                found[count, 2] = verdict
                 found[count, 3] = step - own["called"]
                 count += 1
     return count

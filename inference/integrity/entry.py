@@ -15,7 +15,8 @@ class Entry:
     def __init__(self, network: Network, node: str, state: str, given: Mapping[str, str], place: Place) -> None:
         """`place` is where the site file names `state`; the node and `given` stand beside it."""
         check_outcome(network, node, state, place)
-        own, beside = network.nodes[node], (*place[:-1], "given")
+        own = network.nodes[node]
+        beside = (*place[:-1], "given")
         for parent, value in given.items():
             if parent not in own.parents:
                 raise MisplacedError(beside, f"{parent!r} is not a parent of {node}; {suggest(parent, own.parents)}")
@@ -24,7 +25,8 @@ class Entry:
             raise MisplacedError(beside, f"under `given`, add the state of {', '.join(missing)} on a demand")
         if len(own.states) < 2:
             raise MisplacedError(place, f"{node} has only one state, so its probability cannot move")
-        self.node, self.state = node, own.states[own.index(state)]
+        self.node = node
+        self.state = own.states[own.index(state)]
         self._table = np.asarray(own.table, np.float64)
         self._row = tuple(network.nodes[parent].index(given[parent]) for parent in own.parents)
         self._rows: tuple[Any, ...] = (slice(None), *self._row)  # That row, in each of several tables.

@@ -90,7 +90,8 @@ class IntegrityStage(Stage):
             if name not in old._network.nodes:
                 continue
             was = old._network.nodes[name]
-            first, second = before.get(name, was.table), after.get(name, node.table)
+            first = before.get(name, was.table)
+            second = after.get(name, node.table)
             if (was.states, was.parents, first.shape) == (node.states, node.parents, second.shape):
                 changes += self._differences(name, first, second, [*self._entries, *old._entries])
         return changes
@@ -104,7 +105,8 @@ class IntegrityStage(Stage):
         moved = np.abs(after - before) > _ROUNDING * np.maximum(before, after)
         if not moved.any():
             return []
-        states, changes = self._network.nodes[name].states, []
+        states = self._network.nodes[name].states
+        changes = []
         followed = [entry.state for entry in entries if entry.node == name]
         for row in map(tuple, np.argwhere(moved.any(axis=-1)).tolist()):
             column = next(at for at in (*map(states.index, followed), *range(len(states))) if moved[row][at])

@@ -87,4 +87,4 @@ class Engine:
 
 def _side_by_side(pieces: Sequence[Array]) -> Array:
     """Always of one type: numba would compile the kernel again for a read-only array, or one in another order."""
-    return np.require(pieces[0] if len(pieces) == 1 else np.hstack(pieces), np.float64, "CW")
+    return np.require(pieces[0] if len(pieces) == 1 else np.hstack(pieces), np.float64, ["C", "W"])

@@ -34,7 +34,8 @@ def from_pgmpy(model: Any) -> Network:
     nodes = []
     for name in model.nodes():
         cpd = cpds[name]
-        table, parents = np.moveaxis(np.asarray(cpd.values, np.float64), 0, -1), cpd.variables[1:]
+        table = np.moveaxis(np.asarray(cpd.values, np.float64), 0, -1)
+        parents = cpd.variables[1:]
         if set(parents) != set(model.predecessors(name)):
             raise NodeError(str(name), "its table and its links name different parents")
         for axis, parent in enumerate(parents):

@@ -35,7 +35,8 @@ def save_network(network: Network, path: str | Path) -> list[str]:
     path = Path(path)
     if path.suffix.lower() == ".json":
         raise InputError(f"{path}: end the name in .yaml")
-    module, warnings = import_module(f"inference.network.formats.{_format(path)}"), list[str]()
+    module = import_module(f"inference.network.formats.{_format(path)}")
+    warnings = list[str]()
     if module is not native:
         network, warnings = fit(network, module.NAMING)
     with writing(path):

@@ -97,7 +97,8 @@ def _join(order: _Eliminations) -> JunctionTree:
     shared: dict[frozenset[int], frozenset[int]] = {}  # Each clique's separator; children are listed first.
     parent: dict[frozenset[int], frozenset[int]] = {}
     for node, neighbours in order:
-        children, needed = waiting.pop(node, []), neighbours | {node}
+        children = waiting.pop(node, [])
+        needed = neighbours | {node}
         # A child that already holds all these nodes takes the new clique's place.
         clique = next((child for child in children if shared[child] == needed), needed)
         parent.update({child: clique for child in children if child != clique})

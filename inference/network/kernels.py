@@ -58,7 +58,8 @@ def run(
         if lanes >= _FEWEST_LANES:
             _in_lanes(code, offsets, constants, work, lanes)
         for lane in range(lanes):
-            row, ceiling = first + lane, log_evidence[first + lane]
+            row = first + lane
+            ceiling = log_evidence[first + lane]
             if lanes < _FEWEST_LANES:
                 _in_one_lane(code, offsets, constants, work, lane, False)
             total = work[width + outcomes, lane]
@@ -79,7 +80,9 @@ def run(
 @part
 def _in_lanes(code: Code, offsets: Code, constants: Array, work: Array, lanes: int) -> None:
     for at in range(len(code)):
-        operation, large, small = code[at, 0], np.uint64(code[at, 1]), code[at, 2]
+        operation = code[at, 0]
+        large = np.uint64(code[at, 1])
+        small = code[at, 2]
         if operation == SUM:
             for entry in range(small, small + code[at, 3]):
                 for lane in range(lanes):
@@ -107,16 +110,20 @@ def _in_lanes(code: Code, offsets: Code, constants: Array, work: Array, lanes: i
 @part
 def _in_one_lane(code: Code, offsets: Code, constants: Array, work: Array, lane: int, in_logarithms: bool) -> None:
     """The same steps in the same order, without the cost of starting a loop for each."""
-    zero, own = -math.inf if in_logarithms else 0.0, np.uint64(lane)
+    zero = -math.inf if in_logarithms else 0.0
+    own = np.uint64(lane)
     for at in range(len(code)):
-        operation, large, small = code[at, 0], np.uint64(code[at, 1]), code[at, 2]
+        operation = code[at, 0]
+        large = np.uint64(code[at, 1])
+        small = code[at, 2]
         if operation == SUM:
             for entry in range(small, small + code[at, 3]):
                 work[entry, own] = zero
         for outer in range(code[at, 4], code[at, 5]):
             start = small + offsets[outer]
             for inner in range(code[at, 6], code[at, 7]):
-                entry, value = start + offsets[inner], work[large, own]
+                entry = start + offsets[inner]
+                value = work[large, own]
                 if operation == LOAD:
                     work[large, own] = math.log(constants[entry]) if in_logarithms else constants[entry]
                 elif operation == MULTIPLY:

@@ -29,7 +29,8 @@ class NodeError(InputError):
 
     def __init__(self, node: str, cause: str) -> None:
         super().__init__(f"node {node!r}: {cause}")
-        self.node, self.cause = node, cause
+        self.node = node
+        self.cause = cause
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -69,7 +70,9 @@ class Network:
         references: Iterable[str] = (),
         warnings: Iterable[str] = (),
     ) -> None:
-        self.name, self.description, self.references = name, description, tuple(references)
+        self.name = name
+        self.description = description
+        self.references = tuple(references)
         self.nodes = _parents_first(list(nodes))
         check_size({node.name: self.shape(node.name) for node in self.nodes.values()})
         errors = {name: self._settle_table(node) for name, node in self.nodes.items()}
@@ -144,7 +147,8 @@ class Network:
 
     def _settle_table(self, node: Node) -> float:
         """Shape, check and renormalise a table. Returns how far from 1 its worst row was."""
-        shape, table = self.shape(node.name), np.array(node.table, np.float64, order="C")
+        shape = self.shape(node.name)
+        table = np.array(node.table, np.float64, order="C")
         if table.size != math.prod(shape) or (table.ndim > 1 and table.shape != shape):
             raise NodeError(node.name, f"its table has {table.size} numbers, but needs {' x '.join(map(str, shape))}")
         table = table.reshape(shape)

@@ -39,7 +39,8 @@ def compile_network(network: Network, replaced: tuple[str, ...] = ()) -> Program
     weights = [writer.reserve((node,)) for node in range(len(sizes))]
     given = [writer.reserve(families[name]) for name in replaced]
     posteriors = [writer.reserve((node,)) for node in range(len(sizes))]
-    total, scratch = writer.reserve(()), writer.reserve(())
+    total = writer.reserve(())
+    scratch = writer.reserve(())
     cliques = [writer.reserve(scope) for scope in tree.cliques]
 
     homes = _Homes(writer, cliques)
@@ -104,7 +105,9 @@ class _Writer:
         return table
 
     def load_product(self, clique: _Table, tables: list[tuple[Scope, Array]]) -> None:
-        product, smallest, apart = np.ones([self._sizes[node] for node in clique.scope]), 1.0, []
+        product = np.ones([self._sizes[node] for node in clique.scope])
+        smallest = 1.0
+        apart = []
         for scope, table in tables:
             if (least := smallest * float(table[table > 0].min())) < _SMALLEST_PRODUCT:
                 apart.append((scope, table))
@@ -118,19 +121,23 @@ class _Writer:
             self.emit(MULTIPLY, clique, own)
 
     def emit(self, operation: int, large: _Table, small: _Table) -> None:
-        strides, entries = {}, 1
+        strides = {}
+        entries = 1
         for node in reversed(small.scope):
-            strides[node], entries = entries, entries * self._sizes[node]
+            strides[node] = entries
+            entries = entries * self._sizes[node]
         axes = tuple((self._sizes[node], strides.get(node, 0)) for node in large.scope)
         # Two short lists of offsets stand for one as long as the clique.
-        cut, inner = len(axes), 1
+        cut = len(axes)
+        inner = 1
         while cut and inner < _INNER_ENTRIES:
             cut -= 1
             inner *= axes[cut][0]
         self._code.append((operation, large.at, small.at, entries, *self._walk(axes[:cut]), *self._walk(axes[cut:])))
 
     def finish(self) -> Program:
-        code, offsets = np.array(self._code, np.uint32), np.array(self._offsets, np.uint32)
+        code = np.array(self._code, np.uint32)
+        offsets = np.array(self._offsets, np.uint32)
         return Program(code, offsets, np.concatenate(self._constants), self._memory)
 
     def _load(self, table: _Table, values: Array) -> None:

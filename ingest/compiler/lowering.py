@@ -73,7 +73,8 @@ class ShortLower(Lower):  # type: ignore[misc]
         """Its address, or None unless there is an integer for each of an array's axes."""
         from numba.np.arrayobj import fix_integer_index
 
-        context, builder = self.context, self.builder
+        context = self.context
+        builder = self.builder
         array_type, index_type = signature.args[:2]
         is_tuple = isinstance(index_type, types.containers.BaseTuple)
         index_types = list(index_type) if is_tuple else [index_type]

@@ -30,7 +30,8 @@ class _Table:
 
 
 def read_annotated(sheet: Sheet, collector: Collector) -> str:
-    collector.ledger.place, collector.values.separator = sheet.place, sheet.separator
+    collector.ledger.place = sheet.place
+    collector.values.separator = sheet.separator
     points = PointReader(collector)
     annotations: dict[str, list[str]] = {}
     constants: list[tuple[str, str]] = []
@@ -54,7 +55,8 @@ def read_annotated(sheet: Sheet, collector: Collector) -> str:
                 raise InputError(
                     f"{sheet.place(row.line)}: the query failed, so the export is incomplete: {shown(message)}"
                 )
-            table, annotations = _table_of(row, annotations, tuple(constants), sheet), {}
+            table = _table_of(row, annotations, tuple(constants), sheet)
+            annotations = {}
         elif table is None:
             continue
         elif row.fault or len(row.cells) < len(table.names) or any(row.cells[len(table.names) :]):

@@ -24,12 +24,14 @@ def write_csv(batches: Iterable[Readings], file: IO[bytes]) -> int:
     guess a column's format from its first row want one spelling throughout.
     """
     header = ",".join(COLUMNS).encode() + b"\n"
-    count, fractions = 0, False
+    count = 0
+    fractions = False
     for page in _pages(batches):
         fractions = fractions or bool((page.time_us % US_PER_S).any())
         # The header waits for the first rows, so that a log that is refused prints nothing.
         file.write(header + _lines(page, fractions))
-        header, count = b"", count + len(page)
+        header = b""
+        count = count + len(page)
     file.write(header)
     return count
 
@@ -42,7 +44,8 @@ def _pages(batches: Iterable[Readings]) -> Iterator[Readings]:
         waiting.append(batch)
         count += len(batch)
         if count >= _ROWS_AT_ONCE:
-            joined, whole = Readings.concatenate(waiting), count - count % _ROWS_AT_ONCE
+            joined = Readings.concatenate(waiting)
+            whole = count - count % _ROWS_AT_ONCE
             for start in range(0, whole, _ROWS_AT_ONCE):
                 yield joined.take(slice(start, start + _ROWS_AT_ONCE))
             count -= whole

@@ -51,7 +51,9 @@ class Collector:
         self._cell_units = CellUnits(self.ledger.note)
         self._site_units = dict(zip(options.known_tags, options.known_units, strict=False))
         self._series: dict[Series, int] = {}
-        self._counts, self._valued, self._bad = Counter[int](), Counter[int](), Counter[int]()
+        self._counts = Counter[int]()
+        self._valued = Counter[int]()
+        self._bad = Counter[int]()
         self._words: dict[int, _Words] = {}
         self._span_us: list[int] = []
         self._tag_of_series = np.empty(0, np.int32)
@@ -173,7 +175,8 @@ class Collector:
         self.ledger.refuse_if_unreadable(self.name, 0 if is_all_words else count)
         if self.options.start and not self.times.start_used:
             raise InputError(f"{self.name}: its rows have times of their own; --start needs --interval or --time-unit")
-        ledger, (first_us, last_us) = self.ledger, self._span_us
+        ledger = self.ledger
+        first_us, last_us = self._span_us
         return LogSummary(
             self.name, form, count, bad, tuple(self.tags.numbers), first_us, last_us,
             ledger.set_aside, ledger.notes, ledger.zone_assumed, states,

@@ -68,7 +68,8 @@ def _blocks(text: Text, collector: Collector) -> Iterator[tuple[list[int], list[
             keys.update(row)
             if len(rows) * len(keys) >= BLOCK_CELLS:
                 yield lines, rows
-                lines, rows = [], []
+                lines = []
+                rows = []
     if rows:
         yield lines, rows
 
@@ -99,10 +100,14 @@ def _flattened(found: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple
 def json_objects(text: Text, collector: Collector) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each object at the top level or in an array there, with its line. Numbers stay text."""
     chunks = text.chunks(also_after=b"}")
-    buffer, position, line, is_last = "", 0, 1, False
+    buffer = ""
+    position = 0
+    line = 1
+    is_last = False
     while True:
         start = _BETWEEN.match(buffer, position).end()  # type: ignore[union-attr]
-        line, position = line + buffer.count("\n", position, start), start
+        line = line + buffer.count("\n", position, start)
+        position = start
         found, end, fault = _object_at(buffer, position)
         if end == len(buffer) and found is None and not is_last:
             if end - position > MAX_LINE_BYTES:
@@ -111,7 +116,9 @@ def json_objects(text: Text, collector: Collector) -> Iterator[tuple[int, dict[s
                     f"{text.place(line)}: an object over the limit of {limit} MiB; write one for each line"
                 )
             chunk = next(chunks, None)
-            buffer, position, is_last = buffer[position:] + (chunk.data.decode() if chunk else ""), 0, chunk is None
+            buffer = buffer[position:] + (chunk.data.decode() if chunk else "")
+            position = 0
+            is_last = chunk is None
             continue
         if position == len(buffer):
             return
@@ -123,7 +130,8 @@ def json_objects(text: Text, collector: Collector) -> Iterator[tuple[int, dict[s
             collector.ledger.set_row_aside("bad-row", line, f"{fault}: {shown(buffer[position:end].strip())}")
         else:
             yield line, found
-        line, position = line + buffer.count("\n", position, end), end
+        line = line + buffer.count("\n", position, end)
+        position = end
 
 
 def _object_at(buffer: str, position: int) -> tuple[dict[str, Any] | None, int, str]:

@@ -175,13 +175,15 @@ def _channels(rest: _Unclaimed, repeated: set[str], collector: Collector) -> lis
     bare_names = Counter(called.split_unit(column.name)[0] for column in columns)
     channels = []
     for column in (column for column in columns if column.position not in marks.values()):
-        name, unit = called.split_unit(column.name)[0], _unit_of(column)
+        name = called.split_unit(column.name)[0]
+        unit = _unit_of(column)
         if column.name in repeated and column.group:
             name = column.group if column.word in called.VALUE else f"{column.group}.{name}"
         elif name != column.name and (
             bare_names[name] > 1 or collector.tags.spelling(column.name) in collector.tags.known
         ):
-            name, unit = column.name, column.unit
+            name = column.name
+            unit = column.unit
         channels.append(Channel(column.position, name_in(name), unit, marks.get(column.position)))
     return channels
 

@@ -41,7 +41,8 @@ class _Line(Message, gc=False):
 
 
 def read_dump(text: Text, collector: Collector) -> str:
-    options, ledger = collector.options, collector.ledger
+    options = collector.options
+    ledger = collector.ledger
     units = dict(zip(options.known_tags, options.known_units, strict=True)) if options.known_units else None
     zone = find_zone(options.zone) if options.zone else UTC
     decoder = Decoder(options.gateways, units, options.known_installations, zone)
@@ -115,7 +116,9 @@ def _messages(text: Text, collector: Collector) -> Iterator[tuple[int, str, str,
         if envelope := _from_json(line):
             yield number, *envelope
         elif match := DUMP_LINE.fullmatch(line):
-            first, payload, size = (number, match["time"] or "", match["topic"]), [match["payload"]], 0
+            first = (number, match["time"] or "", match["topic"])
+            payload = [match["payload"]]
+            size = 0
         else:
             collector.ledger.set_row_aside("bad-row", number, f"{shown(line)} is not a topic and a payload")
     if first:

@@ -55,10 +55,12 @@ class PointReader:
     def flush(self) -> None:
         if not self._readings:
             return
-        collector, ledger = self._collector, self._collector.ledger
+        collector = self._collector
+        ledger = self._collector.ledger
         line, times, values, marks, *numbers = zip(*self._readings, strict=True)
         self._readings = []
-        lines, (series, installation, unit) = np.array(line, np.int64), np.array(numbers, np.int32)
+        lines = np.array(line, np.int64)
+        series, installation, unit = np.array(numbers, np.int32)
         time_us = collector.times.read(texts_of(times), lines, series, self.zone)
         usable = time_us != NO_TIME
         for number, time in {line[at]: times[at] for at in np.flatnonzero(~usable).tolist()}.items():
@@ -90,7 +92,9 @@ class PointReader:
             by_word = {keyword(key): key for key in labels if key not in self._tag_from}
             return next((labels.pop(by_word[word]) for word in words if word in by_word), "")
 
-        installation, unit, quality = take(called.INSTALLATION), take(called.UNIT), take(["quality"])
+        installation = take(called.INSTALLATION)
+        unit = take(called.UNIT)
+        quality = take(["quality"])
         is_value = keyword(field) in called.VALUE
         if self._tag_from:
             parts = [name_in(field) if key == "_field" else labels.get(key, "") for key in self._tag_from]

@@ -25,9 +25,11 @@ _BAD = int(Quality.BAD)
 
 class Scan:
     def __init__(self, name: str, options: LogOptions) -> None:
-        self._name, self._default = name, options.installation
+        self._name = name
+        self._default = options.installation
         self._installations = Names("installation", name, options.known_installations)
-        self._tags, self._units = Names("tag", name, options.known_tags), Names("unit", name)
+        self._tags = Names("tag", name, options.known_tags)
+        self._units = Names("unit", name)
         self._sorter = Sorter(RECORD)
         self._numbers: dict[tuple[int, bytes], int] = {}
 
@@ -46,7 +48,8 @@ class Scan:
             if records is None:
                 return None
             if len(records):
-                count, bad = count + len(records), bad + int((records["quality"] == _BAD).sum())
+                count = count + len(records)
+                bad = bad + int((records["quality"] == _BAD).sum())
                 span_us += [int(records["time_us"].min()), int(records["time_us"].max())]
                 span_us = [min(span_us), max(span_us)]
                 self._sorter.add(records)
@@ -64,7 +67,8 @@ class Scan:
         self._sorter.close()
 
     def _records(self, data: bytes, most_rows: int, width: int) -> Records | None:
-        records, named = np.empty(most_rows, RECORD), np.empty((len(COLUMNS), most_rows), np.int32)
+        records = np.empty(most_rows, RECORD)
+        named = np.empty((len(COLUMNS), most_rows), np.int32)
         names, slots = name_table()
         long_values = np.empty((most_rows, 3), np.int32)
         rows, distinct, long = scan_rows(
@@ -72,7 +76,8 @@ class Scan:
         )
         if rows < 0:
             return None
-        records, values = records[:rows], records["value"]
+        values = records["value"]
+        records = records[:rows]
         try:
             found = [self._number(column, data[start:end]) for column, start, end in names[:distinct].tolist()]
             values[long_values[:long, 0]] = [float(data[start:end]) for _, start, end in long_values[:long].tolist()]
@@ -82,7 +87,8 @@ class Scan:
         for column in (INSTALLATION, TAG, QUALITY, UNIT):
             records[COLUMNS[column]] = numbers[named[column, :rows]]
         missing = np.flatnonzero(~np.isfinite(values[:rows]))
-        values[missing], records["quality"][missing] = np.nan, _BAD
+        values[missing] = np.nan
+        records["quality"][missing] = _BAD
         return records
 
     def _number(self, column: int, spelled: bytes) -> int:

@@ -45,7 +45,9 @@ def scan_rows(
             if kind > (_LONG if column == VALUE else _EXACT if BATTERY <= column <= RSSI else _WHOLE):
                 return -1, 0, 0
             if kind == _LONG:
-                long_values[long, 0], long_values[long, 1], long_values[long, 2] = row, start, at
+                long_values[long, 0] = row
+                long_values[long, 1] = start
+                long_values[long, 2] = at
                 long += 1
             elif column == VALUE:
                 record["value"] = number
@@ -59,7 +61,8 @@ def scan_rows(
                 record["hops"] = int(number) if number < 2**15 else -1
         if byte_at(data, at) != _LINE_END:
             return -1, 0, 0
-        at, row = at + 1, row + 1
+        at = at + 1
+        row = row + 1
     return row, distinct, long
 
 
@@ -77,18 +80,25 @@ def _cell(data: Bytes, at: int, digest: int) -> tuple[int, int]:
 @inlined_part
 def _number(data: Bytes, start: int) -> tuple[float, int, int]:
     """The number, its kind, and where it ends."""
-    at, whole, digits, point, kind = start, 0, 0, -1, _WHOLE
+    at = start
+    whole = 0
+    digits = 0
+    point = -1
+    kind = _WHOLE
     byte = byte_at(data, at)
     while byte != _COMMA and byte != _LINE_END:
         if _ZERO <= byte <= _ZERO + 9:
-            whole, digits = whole * 10 + (byte - _ZERO), digits + 1
+            whole = whole * 10 + (byte - _ZERO)
+            digits = digits + 1
         elif byte == _POINT and point < 0:
-            point, kind = digits, max(kind, _EXACT)
+            point = digits
+            kind = max(kind, _EXACT)
         elif byte == _MINUS and at == start:
             kind = _EXACT
         else:
             kind = max(kind, _LONG if byte == _MINUS or byte == _PLUS or byte == _E else _NO_NUMBER)  # noqa: SIM109
-        at, byte = at + 1, byte_at(data, at + 1)
+        at += 1
+        byte = byte_at(data, at)
     if at == start:
         return np.nan, _EMPTY, at
     if kind >= _LONG or not 0 < digits < len(_POWERS):

@@ -25,7 +25,8 @@ class Names:
         self.known = set(known)
         self._spellings = {fold(name): name for name in self.known}
         self._by_cell: dict[str, int] = {}
-        self._what, self._log_name = what, log_name
+        self._what = what
+        self._log_name = log_name
 
     def spelling(self, name: str) -> str:
         return name if name in self.known else self._spellings.get(fold(name), name)

@@ -23,7 +23,8 @@ Run = range  # Positions of records in the file.
 
 class Sorter:
     def __init__(self, dtype: np.dtype[Any], batch: int = BATCH) -> None:
-        self._dtype, self._batch = dtype, batch
+        self._dtype = dtype
+        self._batch = batch
         self._file = _RunFile(dtype)
         self._held: Records = np.empty(0, dtype)
 
@@ -37,7 +38,8 @@ class Sorter:
     def in_order(self) -> Iterator[Records]:
         self._file.append(self._held)
         while len(self._file.runs) > _WAYS:
-            unmerged, self._file = self._file, _RunFile(self._dtype)
+            unmerged = self._file
+            self._file = _RunFile(self._dtype)
             with unmerged.file:
                 for start in range(0, len(unmerged.runs), _WAYS):
                     for records in self._merged(unmerged, unmerged.runs[start : start + _WAYS]):
@@ -51,7 +53,8 @@ class Sorter:
 
     def _merged(self, file: "_RunFile", runs: Sequence[Run]) -> Iterator[Records]:
         share = self._batch * min(len(runs), 2) // max(len(runs), 1) or 1
-        unread, buffers = list(runs), [file.read(Run(0)) for _ in runs]
+        unread = list(runs)
+        buffers = [file.read(Run(0)) for _ in runs]
         while any(unread) or any(map(len, buffers)):
             for way, buffer in enumerate(buffers):
                 if unread[way] and len(buffer) <= share // 2:

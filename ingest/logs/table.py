@@ -34,7 +34,8 @@ _MOTE_RANGES = {"seq": (0, 2**63 - 1), "battery_pct": (-1e38, 1e38), "rssi_dbm":
 
 def read_sheet(sheet: Sheet, collector: Collector) -> str:
     """Returns the name of the form that the table has."""
-    collector.ledger.place, collector.values.separator = sheet.place, sheet.separator
+    collector.ledger.place = sheet.place
+    collector.values.separator = sheet.separator
     if not sheet.head:
         raise InputError(f"{sheet.name}: the file is empty")
     toa5 = _toa5_header(sheet.head)
@@ -111,7 +112,9 @@ class TableReader:
             self._read_table(cells, table, rows_before)
 
     def _read_table(self, cells: Cells, table: int, rows_before: int) -> None:
-        collector, layout, count = self._collector, self.layouts[table], len(cells.lines)
+        collector = self._collector
+        layout = self.layouts[table]
+        count = len(cells.lines)
         names, named = combinations([cells.columns[c] for c in (*layout.keys, *layout.labels.values())], count)
         series = np.array([self._series_of(table, found) for found in names], np.int32)
         installation = self._numbered(cells, layout.installation, collector.installation)
@@ -146,8 +149,10 @@ class TableReader:
         )
 
     def _name_series(self, table: int, cells: tuple[str, ...]) -> list[int]:
-        layout, parts = self.layouts[table], [name_in(cell) for cell in cells]
-        keys, labels = parts[: len(layout.keys)], tuple(zip(layout.labels, parts[len(layout.keys) :], strict=True))
+        layout = self.layouts[table]
+        parts = [name_in(cell) for cell in cells]
+        keys = parts[: len(layout.keys)]
+        labels = tuple(zip(layout.labels, parts[len(layout.keys) :], strict=True))
         if keys and not any(keys):
             return [_NO_TAG] * len(layout.channels)
         if keys and is_runtime_mark(keys[0]):
@@ -162,7 +167,8 @@ class TableReader:
         return longer if tags.spelling(longer) in tags.known and tags.spelling(name) not in tags.known else name
 
     def _times(self, cells: Cells, layout: Layout, series: NDArray[np.int32], rows_before: int) -> NDArray[np.int64]:
-        timing, times = layout.timing, self._collector.times
+        timing = layout.timing
+        times = self._collector.times
         if timing.columns:
             return times.read(self._time_texts(cells, layout), cells.lines, series, timing.zone, timing.unit)
         has_cells = np.any([filled(column) for column in cells.columns], axis=0)

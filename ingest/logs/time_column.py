@@ -55,7 +55,8 @@ class TimeReader:
 
     def read(self, texts: Texts, lines: Times, series: NDArray[np.int32], zone: str = "", unit: str = "") -> Times:
         """`NO_TIME` where a text is none. `zone` and `unit` are the log's own word, and yield to flags."""
-        zone, unit = self._options.zone or zone, self._options.time_unit or unit
+        zone = self._options.zone or zone
+        unit = self._options.time_unit or unit
         time_us, is_local = self._read_at_once(texts, unit) or self._read_each(texts, lines, zone, unit)
         usable = (time_us >= EARLIEST_US) & (time_us < LATEST_US)
         time_us = np.where(usable, time_us, NO_TIME)

@@ -111,7 +111,8 @@ def _blank_times(columns: Sequence[Column]) -> set[int]:
 
 def _in_pairs(columns: Sequence[Column]) -> list[Sequence[Column]]:
     """A historian's trend export: each sensor has its own times, and its name may stand over them."""
-    times, values = columns[::2], columns[1::2]
+    times = columns[::2]
+    values = columns[1::2]
     are_times = all(c.holds("time") or (c.name == "time" and not c.cells) for c in times)
     if len(times) != len(values) or not are_times or any(c.holds("time") for c in values):
         return []

@@ -46,7 +46,8 @@ class ValueReader:
 
     def read(self, texts: Texts, lines: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """The numbers, with NaN for any other cell, and which of those hold text that is no known word."""
-        values, strange = np.full(len(texts), np.nan), np.zeros(len(texts), np.bool_)
+        values = np.full(len(texts), np.nan)
+        strange = np.zeros(len(texts), np.bool_)
         left = filled(texts)
         if (
             self.decimal.possible == ["point"]
@@ -136,7 +137,8 @@ class QualityReader:
     def settle(self) -> None:
         if not self._unknown:
             return
-        marks, line = ", ".join(map(shown, self._unknown)), next(iter(self._unknown.values()))
+        marks = ", ".join(map(shown, self._unknown))
+        line = next(iter(self._unknown.values()))
         if not self._seen_good:
             cause = f"{self._ledger.place(line)}: which of the quality marks {marks} mean good is not known"
             raise UnsettledError(cause, "list those that do with --good-quality")

@@ -67,7 +67,9 @@ class LocalClock:
         second = np.zeros(len(clock_us), np.bool_)
         last_plain = np.maximum.accumulate(np.where(shift_us == 0, np.arange(len(clock_us)), -1))
         for at in np.flatnonzero(shift_us).tolist():
-            now, shift, key = int(clock_us[at]), int(shift_us[at]), int(series[at])
+            now = int(clock_us[at])
+            shift = int(shift_us[at])
+            key = int(series[at])
             plain_us = int(clock_us[last_plain[at]]) if last_plain[at] >= 0 else self._last_plain_us
             if key not in self._latest or abs(self._latest[key][0] - now) > shift:
                 backwards = 0 < plain_us - now <= 2 * shift and not self._began_late(key, series, clock_us, at)

@@ -86,7 +86,8 @@ def combinations(columns: Sequence[Texts], count: int) -> tuple[list[tuple[str, 
     for column in columns:
         texts, position = distinct(column)
         if len(found) == 1:
-            found, index = [(*found[0], text) for text in texts], position
+            found = [(*found[0], text) for text in texts]
+            index = position
         else:
             pairs, inverse = np.unique(index.astype(np.int64) * len(texts) + position, return_inverse=True)
             found = [(*found[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs.tolist()]

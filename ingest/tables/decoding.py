@@ -50,7 +50,8 @@ class Text:
 
     def chunks(self, also_after: bytes = b"\n") -> Iterator[Chunk]:
         """Each ends with a line, or after `also_after` where a line is longer than a chunk."""
-        line, rest = 1, b""
+        line = 1
+        rest = b""
         for data in self._in_utf8():
             data = rest + data
             if b"\r" in data:
@@ -110,7 +111,8 @@ def _with_line_feeds(data: bytes) -> bytes:
 def _marked_encoding(start: bytes) -> str | None:
     if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
         return marked
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -60,7 +60,8 @@ class DelimitedSheet(Sheet):
         held = None
         for chunk in self._text.chunks():
             if held:
-                chunk, held = Chunk(held.line, held.data + chunk.data, held.line_ends + chunk.line_ends), None
+                chunk = Chunk(held.line, held.data + chunk.data, held.line_ends + chunk.line_ends)
+                held = None
             if not chunk.data.endswith(b"\n"):
                 self._unfinished_line = chunk.line + chunk.line_ends
             elif b'"' in chunk.data:
@@ -104,7 +105,8 @@ class DelimitedSheet(Sheet):
         lines = [line for _, line in chunk.lines()]
         position = 1 if chunk.line == 1 and _DECLARATION.fullmatch(lines[0]) else 0
         while position < len(lines):
-            cells, count = _split(lines[position], self.separator), 1
+            cells = _split(lines[position], self.separator)
+            count = 1
             while cells is None and count < min(_MAX_LINES_IN_A_ROW, len(lines) - position):
                 count += 1
                 if '"' in lines[position + count - 1]:

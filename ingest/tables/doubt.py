@@ -25,7 +25,8 @@ class Doubt:
     def __init__(self, choices: Collection[str], given: str | None, question: str, advice: str) -> None:
         self.given = given
         self.possible = [given] if given else list(choices)
-        self._question, self._advice = question, advice
+        self._question = question
+        self._advice = advice
         self._proofs: list[str] = []
         self._guesses: set[str] = set()
         self._habits: set[str | None] = set()

@@ -44,7 +44,8 @@ def find_header(
     widths = sorted(count.total() - count["empty"] for count, found in zip(kinds, values, strict=True) if found)
     usual_width = widths[len(widths) // 2] if widths else 1
     first_data = next((position for position, found in enumerate(values) if found > 1), len(head))
-    best, best_merit = None, (False, False, 0)
+    best = None
+    best_merit = (False, False, 0)
     for position, (row, count) in enumerate(zip(head, kinds, strict=True)):
         if count["time"] or row.fault:
             continue
@@ -53,7 +54,8 @@ def find_header(
         plausible = position < first_data and not count["number"] and count["text"] * 2 >= usual_width
         merit = (known, not is_remark(row.cells[0]), words)
         if (known or plausible) and merit > best_merit:
-            best, best_merit = position, merit
+            best = position
+            best_merit = merit
     if best is None:
         start = next((position for position, found in enumerate(values) if found), 0)
         return Header(None, head[:start], (), head[start:])

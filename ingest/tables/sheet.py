@@ -55,7 +55,8 @@ class Sheet(ABC):
     @cached_property
     def head(self) -> list[Row]:
         """The first rows, tidied, from which the layout is worked out."""
-        head, cells = [], 0
+        head = []
+        cells = 0
         for row in islice(self.rows(), _HEAD_ROWS):
             if len(row.cells) > MAX_COLUMNS:
                 raise InputError(f"{self.place(row.line)}: more than the limit of {MAX_COLUMNS:,} columns")

@@ -123,7 +123,8 @@ def _read(path: Path, expected: set[str]) -> Table:
 
 
 def _doubts(rows: Sequence[Row]) -> tuple[Doubt, Doubt]:
-    decimal, date_order = decimal_doubt(None), date_doubt(None)
+    decimal = decimal_doubt(None)
+    date_order = date_doubt(None)
     for cell, line in {cell: row.line for row in rows for cell in row.cells}.items():
         if meanings := number_meanings(cell):
             decimal.narrow(meanings, f"line {line}: {shown(cell)}")

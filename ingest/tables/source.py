@@ -70,7 +70,8 @@ def open_source(path: Path | str) -> Iterator[Source]:
             if file.isatty():
                 raise InputError(f"{name} is a terminal; pipe the file in, or name it")
             if not file.seekable() or file.tell():
-                pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
+                pipe = file
+                file = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(pipe, file)
         except OSError as error:
             raise InputError(f"{name}: {error.strerror}") from None

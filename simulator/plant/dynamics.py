@@ -37,7 +37,8 @@ SAMPLE = record("value", "time_s mote")
 
 EMPTY_BARG = 0.3
 LEL_KG_M3 = 0.030  # Methane: 4.4 % by volume at 0.68 kg/m3.
-ALARM_LEL, TRIP_LEL = 10.0, 20.0
+ALARM_LEL = 10.0
+TRIP_LEL = 20.0
 DRIFT_TIME_S = 86_400.0
 USUAL_FLOW_KG_S = 1.2  # The regulator holds its set pressure at this flow.
 STAGE_WIDTH = 0.02  # Of the load.
@@ -117,9 +118,13 @@ def run(
         if module.mixed_lel < 1e-12:  # Spares the processor years of subnormal numbers.
             module.mixed_lel = 0.0
 
-        alarmed, confirmed, flames, most_lel = 0, 0, 0, 0.0
+        alarmed = 0
+        confirmed = 0
+        flames = 0
+        most_lel = 0.0
         for index in range(len(sensors)):
-            sensor, place = sensors[index], places[index]
+            sensor = sensors[index]
+            place = places[index]
             if sensor.sees_gas:
                 jet_lel = 0.0
                 if place.jet_lel > 0.0 or place.arrived_lel > 1e-6:
@@ -179,7 +184,8 @@ def run(
         vote = 2.0 if confirmed >= 2 or flames >= 2 else 1.0 if alarmed else 0.0
         present = 1.0 if most_lel >= 1.0 else 0.0
         changed = vote != module.vote or present != module.gas_present
-        module.vote, module.gas_present = vote, present
+        module.vote = vote
+        module.gas_present = present
         if changed or had_pressure != (module.fuel_barg > EMPTY_BARG):
             break
     return now_s, count

@@ -140,7 +140,9 @@ class Leaks:
         self._apply()
 
     def _apply(self) -> None:
-        state, holes, burning = self._state, self._holes, self._fire is not None
+        state = self._state
+        holes = self._holes
+        burning = self._fire is not None
         unburnt = [] if burning else holes
         state.module["leak_kg_s"] = sum(hole.rate_kg_s for hole in holes)
         state.module["mixing_kg_s"] = sum(hole.rate_kg_s for hole in unburnt if hole.reaches_detectors)

@@ -67,7 +67,8 @@ class Machine:
 
     def _take_order(self, running: bool) -> None:
         self._orders += 1
-        self.running, self._on_line = running, False
+        self.running = running
+        self._on_line = False
         self._stopped = self._timeline.hold(self._stopped, "set-stopped", not running)
         if self._stopped:
             self._stopped.detail["set"] = self.name

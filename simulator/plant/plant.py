@@ -123,14 +123,16 @@ class Plant:
         self._any_machine().load(self._random.uniform(*self._state.design.usual_loads))
 
     def _rest_a_machine(self) -> None:
-        machine, rest_s = self._any_machine(), self._random.uniform(1200, 10_800)
+        machine = self._any_machine()
+        rest_s = self._random.uniform(1200, 10_800)
         if all(other.running for other in self._machines.values()):
             machine.stop()
             self._timeline.after(rest_s, lambda: self._upkeep.start(machine))
 
     def _fail_a_sensor(self) -> None:
         """Half of the faults fall on the sensors that look for leaks, where a false alarm would come from."""
-        wiring, random = self._state.wiring, self._random
+        wiring = self._state.wiring
+        random = self._random
         watching = [tag for seen in ("gas_lel", "sound_db", "fuel_kg_s") for tag in wiring.layout.tags_reading(seen)]
         measuring = [tag for tag in wiring.tags if wiring.layout.instrument(tag).noise]
         tags = (watching if random.random() < 0.5 else measuring) or wiring.tags

@@ -44,7 +44,8 @@ def delivery(power_dbm: ArrayLike) -> Floats:
 @cache
 def _delivery_curve() -> tuple[Floats, Floats]:
     gain_db = np.arange(-70, 12, 0.1)
-    gain, k = 10 ** (gain_db / 10), RICE_FACTOR
+    gain = 10 ** (gain_db / 10)
+    k = RICE_FACTOR
     weight = gain * np.exp(-(k + 1) * gain) * np.i0(2 * np.sqrt(k * (k + 1) * gain))
     success = success_table()[:, 0]
     mean_db = np.arange(-20, 60, 0.25)

@@ -36,7 +36,8 @@ class Network:
         self._shadowing_seed = random.integers(2**63)
         self._down: dict[int, Truth] = {}
         self._reroute_s: list[int] = []
-        radio, count = design.layout.radio, len(design.names)
+        radio = design.layout.radio
+        count = len(design.names)
         self.motes: Records = np.zeros(count, traffic.MOTE)
         self.motes["alive"] = 1
         self.motes["capacity_uc"] = self.motes["left_uc"] = design.cells * radio.cell_ah * UC_PER_AH
@@ -54,7 +55,9 @@ class Network:
         return received_dbm
 
     def reroute(self) -> None:
-        design, radio, motes = self.design, self.design.layout.radio, self.motes
+        design = self.design
+        radio = self.design.layout.radio
+        motes = self.motes
         received_dbm = self.received_dbm()
         motes["parent"] = parents = find_parents(design.costs(received_dbm), self.alive)
         motes["received_dbm"] = received_dbm[np.arange(len(motes)), parents]
@@ -79,7 +82,8 @@ class Network:
 
     def carry(self, samples: Records, until_s: int) -> Records:
         """Move the clock on to `until_s`, sending these samples, and return what reaches the gateway."""
-        timeline, batches = self._timeline, []
+        timeline = self._timeline
+        batches = []
         while timeline.now_s < until_s:
             # Kept here rather than on the timeline, since a battery can die while the plant has already run ahead.
             while self._reroute_s and self._reroute_s[0] <= timeline.now_s:

@@ -45,10 +45,12 @@ def _fit(
 ) -> list[tuple[int, int]] | None:
     # Sets of slots are the bits of an integer.
     busy, earliest = [0] * (len(parents) + 1), [0] * (len(parents) + 1)
-    channels_used, open_slots = [0] * slots, (1 << slots) - 1
+    channels_used = [0] * slots
+    open_slots = (1 << slots) - 1
     turns = []
     for mote in order:
-        parent, slot = parents[mote], earliest[mote]
+        parent = parents[mote]
+        slot = earliest[mote]
         for turn in range(wanted[mote]):
             if not (free := open_slots & ~(busy[mote] | busy[parent])):
                 return None

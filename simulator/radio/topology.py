@@ -12,7 +12,8 @@ TOPOLOGIES = ("single-hop", "clustered", "multi-hop-small", "multi-hop-large")
 DEFAULT_TOPOLOGY = "multi-hop-small"
 NO_ROUTE = -1
 
-_LOWEST_DBM, _HIGHEST_DBM = -25.0, 8.0
+_LOWEST_DBM = -25.0
+_HIGHEST_DBM = 8.0
 _LARGE_RADIUS = 2  # Times the small one.
 _USABLE = 0.5  # A link counts in a design if it delivers this share of frames at full power, before shadowing.
 _CLUSTER_HEAD_CELLS = 2
@@ -102,11 +103,13 @@ def find_parents(costs: Floats, alive: NDArray[np.bool_]) -> Indexes:
 
 def follow_routes(parents: Indexes, readings_per_s: Floats) -> tuple[Indexes, Floats]:
     """Each mote's hops to the gateway (0 without a route), and the readings a second that it sends or passes on."""
-    hops, carried = np.zeros(len(parents), np.int64), np.zeros(len(parents))
+    hops = np.zeros(len(parents), np.int64)
+    carried = np.zeros(len(parents))
     origins = at = np.flatnonzero(parents != NO_ROUTE)
     while len(origins):
         hops[origins] += 1
         np.add.at(carried, at, readings_per_s[origins])
         onward = parents[at] != len(parents)
-        origins, at = origins[onward], parents[at][onward]
+        origins = origins[onward]
+        at = parents[at][onward]
     return hops, carried

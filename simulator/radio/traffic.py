@@ -50,10 +50,13 @@ def run(
     random: np.random.Generator,
 ) -> tuple[int, int, int]:
     """Returns the time reached, the samples taken and the arrivals written. It stops early when a battery dies."""
-    gateway, room = len(motes), queues.shape[1]
+    gateway = len(motes)
+    room = queues.shape[1]
     steady = math.sqrt(air.rice_factor / (air.rice_factor + 1))
     scattered = math.sqrt(0.5 / (air.rice_factor + 1))
-    taken, count, died = 0, 0, False
+    taken = 0
+    count = 0
+    died = False
     while now_s < until_s and count + air.slots_per_s <= len(arrivals) and not died:
         while taken < len(samples) and samples[taken].time_s == now_s:
             sample = samples[taken]
@@ -65,14 +68,19 @@ def run(
                 mote.dropped_full += 1
             else:
                 packet = queues[sample.mote, (mote.head + mote.queued) % room]
-                packet.value, packet.battery_pct = sample.value, 100 * mote.left_uc / mote.capacity_uc
-                packet.mote, packet.seq, packet.time_s, packet.hops = sample.mote, mote.readings, now_s, 0
+                packet.value = sample.value
+                packet.battery_pct = 100 * mote.left_uc / mote.capacity_uc
+                packet.mote = sample.mote
+                packet.seq = mote.readings
+                packet.time_s = now_s
+                packet.hops = 0
                 mote.queued += 1
             mote.readings += 1
 
         first_slot = now_s % air.frame_s * air.slots_per_s
         for index in range(len(turns)):
-            slot, sender = turns[index].slot - first_slot, turns[index].mote
+            slot = turns[index].slot - first_slot
+            sender = turns[index].mote
             if slot < 0 or slot >= air.slots_per_s:
                 continue
             mote = motes[sender]
@@ -102,9 +110,13 @@ def run(
                     if mote.parent == gateway:
                         arrival = arrivals[count]
                         count += 1
-                        arrival.value, arrival.battery_pct = packet.value, packet.battery_pct
-                        arrival.mote, arrival.seq, arrival.time_s = packet.mote, packet.seq, packet.time_s
-                        arrival.rssi_dbm, arrival.hops = packet.rssi_dbm, packet.hops + 1
+                        arrival.value = packet.value
+                        arrival.battery_pct = packet.battery_pct
+                        arrival.mote = packet.mote
+                        arrival.seq = packet.seq
+                        arrival.time_s = packet.time_s
+                        arrival.rssi_dbm = packet.rssi_dbm
+                        arrival.hops = packet.hops + 1
                         arrival.slot = now_s * air.slots_per_s + slot + 1
                         arrival.duplicate = seen[packet.mote, packet.seq % seen.shape[1]] == packet.seq
                         seen[packet.mote, packet.seq % seen.shape[1]] = packet.seq
@@ -119,7 +131,9 @@ def run(
                 mote.tries += 1
                 if answered or mote.tries > air.retries:
                     mote.dropped_unanswered += not answered
-                    mote.head, mote.queued, mote.tries = (mote.head + 1) % room, mote.queued - 1, 0
+                    mote.head = (mote.head + 1) % room
+                    mote.queued = mote.queued - 1
+                    mote.tries = 0
             if listening and mote.parent != gateway:
                 relay = motes[mote.parent]
                 relay.left_uc -= air.receive_uc if heard else air.listen_uc

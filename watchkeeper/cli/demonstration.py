@@ -64,7 +64,8 @@ class Plant:
 
     async def run(self, publisher: Publisher, back_end: SingleBackEnd, speed: float) -> None:
         """Until the simulation ends and the monitor has had all of it."""
-        step_s, due_s = min(math.ceil(speed * _TICK_S), _LONGEST_TICK_S), time.monotonic()
+        step_s = min(math.ceil(speed * _TICK_S), _LONGEST_TICK_S)
+        due_s = time.monotonic()
         while not self.simulation.finished:
             due_s = max(due_s + step_s / speed, time.monotonic())
             await asyncio.sleep(due_s - time.monotonic())
@@ -127,7 +128,8 @@ async def demonstrate(site: Site, plant: Plant, folder: Path, speed: float) -> N
                 await plant.run(publisher, back_end, speed)
                 stop.set()
 
-            publisher, commentary = Publisher(broker), _Commentary(back_end, site)
+            publisher = Publisher(broker)
+            commentary = _Commentary(back_end, site)
             await asyncio.to_thread(publisher.__enter__)
             try:
                 async with beside(play(), commentary.run()):
@@ -141,7 +143,9 @@ class _Commentary:
     """The worst installation, judged as the console judges it."""
 
     def __init__(self, back_end: SingleBackEnd, site: Site) -> None:
-        self._back_end, self._judge, self._said = back_end, Judge(site, None), ""
+        self._back_end = back_end
+        self._judge = Judge(site, None)
+        self._said = ""
 
     async def run(self) -> None:
         await asyncio.sleep(1)
@@ -154,7 +158,8 @@ class _Commentary:
         if not fleet:
             return
         verdict, worst = min(((self._judge.verdict(each), each) for each in fleet), key=lambda pair: worst_first(*pair))
-        lead, active = worst.alarms[0], ", ".join(alarm.alarm for alarm in worst.alarms if alarm.active)
+        lead = worst.alarms[0]
+        active = ", ".join(alarm.alarm for alarm in worst.alarms if alarm.active)
         condition = CONDITION_WORDS[verdict.condition] + (f" ({active})" if active else "")
         chance = describe_chance(lead.probability if verdict.current and (lead.covered or lead.present) else None)
         sensors = f"{worst.sensors_valid} of {worst.sensors_declared} sensors"

@@ -44,7 +44,8 @@ def follow_condition(condition: Any, value: float, is_sample: bool, step: int, s
 @part
 def set_terms(setting: Any, channel: Any, conditions: Any, condition_settings: Any, prediction: Any) -> float:
     """Fills in the terms of the normal. Returns how far it may be off because conditions have lately changed."""
-    terms, count = prediction["terms"], setting["conditions"]
+    terms = prediction["terms"]
+    count = setting["conditions"]
     terms[0] = 1.0
     moved = 0.0
     duty = settled_duty = IDLE_DUTY

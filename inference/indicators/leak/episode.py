@@ -138,7 +138,8 @@ def _confirm(plant: Any, setting: Any, channel: Any, other_setting: Any, other: 
 
 @part
 def _estimate(signature: Any, episode: Any, posterior: Any, total: float, is_new: bool) -> None:
-    now, largest = episode["now"], episode["largest"]
+    now = episode["now"]
+    largest = episode["largest"]
     if episode["odds"] <= PLAUSIBLE or not total > 0:
         unset(now)
         return

@@ -103,7 +103,8 @@ def first_normals(settings: NDArray[Any]) -> NDArray[Any]:
     normals = np.zeros(len(settings), NORMAL)
     for setting, normal in zip(settings, normals, strict=True):
         instrument = _INSTRUMENTS[setting["group"]]
-        rating, count = setting["rating"], setting["conditions"]
+        rating = setting["rating"]
+        count = setting["conditions"]
         normal["noise_variance"] = (instrument.noise * rating) ** 2
         normal["wander_variance"] = (instrument.wander * rating) ** 2
         normal["resolution"] = instrument.resolution * rating

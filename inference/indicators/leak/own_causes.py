@@ -122,7 +122,8 @@ def settle(setting: Any, channel: Any, normal: Any, is_alone: bool, step: int, s
     is_suspect = channel["sign"] > 0 and (setting["group"] != FLOW or channel["was_steady"])
     if (is_suspect and age_s < _RISE_LEARNED_AFTER_S) or (setting["group"] == FLOW and channel["is_stopped"]):
         return
-    level, count = channel["level"], setting["terms"]
+    level = channel["level"]
+    count = setting["terms"]
     normal["weights"][0] += level
     is_gross = is_alone and setting["group"] == SOUND and level < -3 * setting["tolerance"]
     channel["strayed"] += level * (is_gross or (channel["was_steady"] and normal["learned_s"] > RECENT_S))

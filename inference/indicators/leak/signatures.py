@@ -86,7 +86,8 @@ def build_signatures(spec: Leak, sensors: Mapping[str, Sensor], step_s: float) -
     sizes_kg_s = SIZES_KG_S[0] * 2.0 ** np.arange(-MARGIN, CELLS - MARGIN)
     medians = np.empty((len(spec.channels), 2, len(points), CELLS))
     for channel, tag in enumerate(spec.channels):
-        group, position_m = group_of(spec, tag), sensors[tag].position_m
+        group = group_of(spec, tag)
+        position_m = sensors[tag].position_m
         for at, (place, point) in enumerate(points):
             distance_m = max(math.dist(point, position_m), 1.5) if point and position_m else _UNKNOWN_DISTANCE_M
             if group == GAS:

@@ -124,7 +124,8 @@ class LeakStage(Stage):
 
     def advance(self, block: Block, fault: NDArray[np.uint8], state: State) -> Weighed:
         """Marks in `fault` the sensors that it finds faulty."""
-        rows, channels = len(block), len(self.settings)
+        rows = len(block)
+        channels = len(self.settings)
         points, sizes = self._signatures.prior.shape
         out = (
             np.empty(rows),

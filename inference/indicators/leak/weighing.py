@@ -47,7 +47,8 @@ def _delay(setting: Any, channel: Any, normal: Any, first_normal: Any, delay_s: 
 @part
 def _follows(channels: Any, at: int, first: int) -> bool:
     """Whether a sensor has risen, and no sooner than the first."""
-    onset, first_onset = channels[at]["onset"], channels[first]["onset"]
+    onset = channels[at]["onset"]
+    first_onset = channels[first]["onset"]
     return bool(channels[at]["sign"] > 0 and (onset > first_onset or (onset == first_onset and at >= first)))
 
 
@@ -56,7 +57,8 @@ def weigh_explanation(
     explanation: Any, settings: Any, channels: Any, normals: Any, heard: Any, cells: Any, step_s: float
 ) -> float:
     """The odds of an explanation other than a leak. `heard` marks the sensors whose quiet can be believed."""
-    odds, sharpness = 0.0, explanation["sharpness"]
+    odds = 0.0
+    sharpness = explanation["sharpness"]
     for first in range(len(settings)):
         if settings[first]["group"] != explanation["group"] or channels[first]["sign"] <= 0:
             continue
@@ -65,7 +67,8 @@ def weigh_explanation(
         for cell in range(CELLS):
             cells[cell] = explanation["weights"][cell]
         for at in range(len(settings)):
-            setting, channel = settings[at], channels[at]
+            setting = settings[at]
+            channel = channels[at]
             if setting["group"] != explanation["group"]:
                 continue
             moved = 0.0
@@ -116,16 +119,22 @@ def weigh_leak(
     `rivals` has the odds of the other explanations for each kind of sensor. With `first` at -1, the result is the
     chance that a leak of some standing would leave every sensor as quiet as it is.
     """
-    plant, medians, prior = signatures.plant[0], signatures.medians, signatures.prior
-    step_s, width = plant["step_s"], medians.shape[2]
+    plant = signatures.plant[0]
+    medians = signatures.medians
+    prior = signatures.prior
+    step_s = plant["step_s"]
+    width = medians.shape[2]
     # By kind of sensor: for each regime, the product of the factors; then the same if the leak moved none of them.
     for group in range(_GROUPS):
         for row in range(4):
             for cell in range(width):
                 work[group, row, cell] = plant["regime_shares"][group, row % 2]
     for at in range(len(settings)):
-        setting, channel = settings[at], channels[at]
-        group, seen_below, age_s = setting["group"], channel["amplitude"], 900.0
+        setting = settings[at]
+        channel = channels[at]
+        group = setting["group"]
+        seen_below = channel["amplitude"]
+        age_s = 900.0
         moved = 0.0
         if first < 0:
             seen_below *= 3  # It takes a clear sign on more than one sensor to tell a leak from its rivals.
@@ -147,9 +156,12 @@ def weigh_leak(
             age_s = max(age_s, 0.0) + 2 + normals[first]["period_s"] / 2
             near *= -math.expm1(-age_s * age_s / (age_s + _PLUME_S / 2) * plant["air_changes_per_s"])
             far *= -math.expm1(-age_s / _PLUME_S)
-        sharp, wide = plant["sharpness"][group, 0], plant["sharpness"][group, 1]
-        near, far = near**sharp, far**wide
-        usual_near, usual_far = plant["path_shares"][group, 0, 0], plant["path_shares"][group, 0, 1]
+        sharp = plant["sharpness"][group, 0]
+        wide = plant["sharpness"][group, 1]
+        near = near**sharp
+        far = far**wide
+        usual_near = plant["path_shares"][group, 0, 0]
+        usual_far = plant["path_shares"][group, 0, 1]
         other_far = plant["path_shares"][group, 1, 1]
         unmoved = 0.0 if at == first else 1.0
         for cell in range(width):

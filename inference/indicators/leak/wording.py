@@ -38,7 +38,8 @@ def explanations(stage: LeakStage, weighed: Weighed, row: int) -> list[str]:
     risen = _risen(weighed, row)
     if not risen:
         return []
-    tags, groups = stage.spec.channels, stage.settings["group"]
+    tags = stage.spec.channels
+    groups = stage.settings["group"]
     rivals = sorted(
         zip(weighed.rival_odds[row].tolist(), stage.spec.explanations.items(), strict=True), key=lambda each: -each[0]
     )

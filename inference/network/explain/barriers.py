@@ -50,7 +50,8 @@ def repair_order(
     weakened = {}
     for name in network.upstream([node]):
         if name in tables and name in network.barriers and (among is None or name in among):
-            own, failed = network.nodes[name].table, network.nodes[name].index(network.barriers[name])
+            own = network.nodes[name].table
+            failed = network.nodes[name].index(network.barriers[name])
             # Half of what it had to give is gone. Less is the ordinary wear between two proof tests.
             if (1 - tables[name][..., failed]).max() < (1 - own[..., failed]).max() / 2:
                 weakened[name] = own
@@ -62,7 +63,8 @@ def repair_order(
 
 def counterfactual(engine: Engine, likelihood: Array, changes: list[dict[str, Array]], tables: Tables | None) -> Array:
     """A posterior row for each set of changed tables, with the evidence gathered under the unchanged ones."""
-    network, tables = engine.network, tables or {}
+    network = engine.network
+    tables = tables or {}
     changed = frozenset(name for change in changes for name in change)
     if not changed:
         return solve_alike(engine, np.tile(likelihood, (len(changes), 1)), tables).posterior
@@ -121,7 +123,8 @@ def _twinned(node: Node, twins: Mapping[str, str]) -> list[str]:
 def _couple(node: Node, twins: Mapping[str, str], real: Array, other: Array) -> Array:
     """P(twin | real parents, real node, twinned parents): the share of the real state's draws that give each state."""
     sizes = dict(zip(node.parents, real.shape, strict=False))
-    twinned, states = _twinned(node, twins), len(node.states)
+    twinned = _twinned(node, twins)
+    states = len(node.states)
     shared = [parent for parent in node.parents if parent not in twins]
     order = [node.parents.index(parent) for parent in shared + twinned]
     shape = [1 if parent in twins else sizes[parent] for parent in node.parents]

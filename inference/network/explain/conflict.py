@@ -25,7 +25,8 @@ class Conflict:
 
 
 def find_conflict(trials: Trials) -> Conflict | None:
-    findings, count = trials.findings, len(trials.findings)
+    findings = trials.findings
+    count = len(trials.findings)
     everything = set(range(count))
     logs = trials.solve(
         [everything, *({each} for each in range(count)), *(everything - {each} for each in range(count))]

@@ -22,7 +22,8 @@ class Finding:
     @classmethod
     def known(cls, network: Network, node: str, state: str) -> "Finding":
         """Hard evidence: the node is in this state."""
-        states, index = network.node(node).states, network.node(node).index(state)
+        states = network.node(node).states
+        index = network.node(node).index(state)
         return cls(f"{node}={states[index]}", node, tuple(float(each == states[index]) for each in states))
 
     @classmethod
@@ -68,7 +69,8 @@ class Trials:
         chosen = np.zeros((len(findings), len(selections)), bool)
         for row, selection in enumerate(selections):
             chosen[list(selection), row] = True
-        likelihood, log_scale = np.ones((len(selections), len(network.outcomes))), np.zeros(len(selections))
+        likelihood = np.ones((len(selections), len(network.outcomes)))
+        log_scale = np.zeros(len(selections))
         for finding, rows in zip(findings, chosen, strict=True):
             span = network.span(finding.node)
             product = likelihood[rows, span] * finding.likelihood

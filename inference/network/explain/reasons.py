@@ -65,19 +65,25 @@ def explain(
     most_lowering: int | None = None,
 ) -> Explanation:
     """A finding is a move if it changes the odds by more than `least_factor`, and is among the strongest."""
-    network, trials, count = engine.network, Trials(engine, findings, tables), len(findings)
-    column, everything = network.column(node, state), set(range(count))
+    network = engine.network
+    trials = Trials(engine, findings, tables)
+    count = len(findings)
+    column = network.column(node, state)
+    everything = set(range(count))
     state = network.outcomes[column][1]
-    singly, all_but = [{each} for each in range(count)], [everything - {each} for each in range(count)]
+    singly = [{each} for each in range(count)]
+    all_but = [everything - {each} for each in range(count)]
     posterior = trials.solve([everything, (), *singly, *all_but]).posterior
-    chance, conflict = posterior[:, column].tolist(), find_conflict(trials)
+    chance = posterior[:, column].tolist()
+    conflict = find_conflict(trials)
     if math.isnan(chance[0]):
         return Explanation(node, state, math.nan, chance[1], chance[1], (), (), conflict)
 
     # The other states are summed, since 1 - p has no digits left when p is near 1.
     others = [each for each in range(len(network.outcomes))[network.span(node)] if each != column]
     odds = np.log(posterior[:, column] + _SMALLEST) - np.log(posterior[:, others].sum(axis=1) + _SMALLEST)
-    first, last = odds[2 : 2 + count] - odds[1], odds[0] - odds[2 + count :]
+    first = odds[2 : 2 + count] - odds[1]
+    last = odds[0] - odds[2 + count :]
     # A panel alarm alone makes a lasting leak likelier. Once gas is known it makes it less so, and that is what counts.
     effects = np.where((first * last < 0) & (np.abs(last) > _REVERSED), last, (first + last) / 2).tolist()
     least = math.log(least_factor) + _NOTICEABLE
@@ -96,7 +102,8 @@ def explain(
 
 def _causes(trials: Trials, node: str, column: int, prior: Array) -> tuple[Cause, ...]:
     """For each root or watched node upstream, the state that the outcome makes likelier, unless it is the usual one."""
-    network, watched = trials.engine.network, {finding.node for finding in trials.findings}
+    network = trials.engine.network
+    watched = {finding.node for finding in trials.findings}
     rows = np.tile(likelihood_of(network, trials.findings), (2, 1))
     rows[:, network.span(node)] = 0
     rows[:, column] = 1
@@ -110,7 +117,8 @@ def _causes(trials: Trials, node: str, column: int, prior: Array) -> tuple[Cause
         if name != node and (name in watched or not network.nodes[name].parents) and lift.max() > 1 + _NOTICEABLE:
             at = span.start + int(lift.argmax())
             if supposed[at] > 0 and prior[at] <= 0.5:
-                chance, usual = float(supposed[at]), float(supposed_alone[at])
+                chance = float(supposed[at])
+                usual = float(supposed_alone[at])
                 is_seen = usual < 1 - _NOTICEABLE and chance * (1 - usual) >= 2 * usual * (1 - chance)
                 order = (None, None) if ages_s is None else (name in ages_s, ages_s.get(name))
                 causes.append(Cause(name, network.outcomes[at][1], chance, float(prior[at]), is_seen, *order))

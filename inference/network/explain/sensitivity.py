@@ -48,7 +48,9 @@ def sensitivities(
     part = Network(network.name, map(network.node, network.upstream([node, *(each.node for each in findings)])))
     if (entries := sum(each.table.size for each in part.nodes.values())) > MAX_ENTRIES:
         raise InputError(f"{entries:,} table entries bear on {node}, which is over the limit of {MAX_ENTRIES:,}")
-    engine, likelihood, column = Engine(part), likelihood_of(part, findings), part.column(node, state)
+    engine = Engine(part)
+    likelihood = likelihood_of(part, findings)
+    column = part.column(node, state)
     log_evidence = float(engine.solve(likelihood[None]).log_evidence[0])
     if log_evidence == -math.inf:
         raise InputError("the evidence is impossible, so no probability depends on anything")

@@ -32,7 +32,8 @@ def because(
 
     `unknown` names what has no data, and `repairable` the barriers whose repair may be advised, if not all.
     """
-    network, findings = engine.network, _said_once(findings)
+    network = engine.network
+    findings = _said_once(findings)
     ask = partial(explain, engine, findings, node, state, tables, most_raising=_MOST_RAISING, most_lowering=1)
     found = ask(least_factor=_LEAST_FACTOR)
     if not any(move.log_odds > 0 for move in found.moves) and found.probability > _RISEN * found.prior:
@@ -68,7 +69,8 @@ def outcome_title(network: Network, node: str, state: str) -> str:
 
 
 def describe_conflict(conflict: Conflict) -> str:
-    names, odd = _listed([finding.name for finding in conflict.findings], 6), conflict.odd_one_out
+    names = _listed([finding.name for finding in conflict.findings], 6)
+    odd = conflict.odd_one_out
     if not conflict.impossible:
         return f"Conflict: {odd.name} disagrees with the rest" if odd else f"Conflict: {names} disagree"
     if len(conflict.findings) == 1:
@@ -128,7 +130,9 @@ def _moves(found: Explanation) -> list[str]:
 
 
 def _move(move: Move) -> str:
-    words, before, after = move.finding.words or move.finding.name, percent(move.before), percent(move.after)
+    words = move.finding.words or move.finding.name
+    before = percent(move.before)
+    after = percent(move.after)
     is_news = move.before < min(move.after, _NEARLY_CERTAIN) and before != after
     if move.log_odds < 0:
         return f"Against: {words} (down to {after})" if move.after < move.before and before != after else ""

@@ -87,7 +87,8 @@ def _probability(tokens: Tokens) -> _Block:
 
 
 def _table(block: _Block, nodes: dict[str, Node]) -> Array:
-    parents, size = [nodes[name] for name in block.parents], len(nodes[block.name].states)
+    parents = [nodes[name] for name in block.parents]
+    size = len(nodes[block.name].states)
     places = [{state: index for index, state in enumerate(parent.states)} for parent in parents]
     table = np.full([*(len(parent.states) for parent in parents), size], np.nan)
 

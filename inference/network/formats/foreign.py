@@ -50,7 +50,8 @@ def write_numbers(values: Array, between: str = " ") -> str:
 
 def with_tables(states: dict[str, Node], tables: Iterable[tuple[str, Sequence[str], Array]]) -> list[Node]:
     """Join the nodes to their (name, parents, table), for the formats that declare the two apart."""
-    nodes, given = dict(states), set()
+    nodes = dict(states)
+    given = set()
     for name, parents, table in tables:
         if name not in nodes:
             raise NodeError(name, "it has a table but is not declared")
@@ -66,7 +67,8 @@ def with_tables(states: dict[str, Node], tables: Iterable[tuple[str, Sequence[st
 def declare(nodes: dict[str, Node], name: str, states: Iterable[str], label: str = "", source: str = "") -> None:
     if name in nodes:
         raise NodeError(name, "it is declared twice")
-    label, source = " ".join(label.split()), " ".join(source.split())
+    label = " ".join(label.split())
+    source = " ".join(source.split())
     nodes[name] = Node(name, tuple(states), (), np.array(math.nan), "" if label == name else label, source)
 
 
@@ -78,7 +80,8 @@ def notes(node: Node) -> str:
 def fit(network: Network, naming: Naming) -> tuple[Network, list[str]]:
     """The network under names that a format allows, and warnings about what changed or will be lost."""
     names = _allowed(list(network.nodes), naming.nodes)
-    nodes, changed = [], [f"{old} to {new}" for old, new in names.items() if old != new]
+    nodes = []
+    changed = [f"{old} to {new}" for old, new in names.items() if old != new]
     for node in network.nodes.values():
         states = _allowed(node.states, naming.states)
         changed += [f"{node.name}={old} to {new}" for old, new in states.items() if old != new]
@@ -93,7 +96,8 @@ def fit(network: Network, naming: Naming) -> tuple[Network, list[str]]:
 
 
 def _allowed(names: Sequence[str], pattern: str) -> dict[str, str]:
-    taken, allowed = set(names), {}
+    taken = set(names)
+    allowed = {}
     for name in names:
         allowed[name] = name
         if not re.fullmatch(pattern, name):

@@ -61,8 +61,10 @@ def _attributes(tokens: Tokens) -> dict[str, list[str]]:
 
 
 def _node(tokens: Tokens, nodes: dict[str, Node]) -> None:
-    name, given = tokens.name(), _attributes(tokens)
-    states, values = given.get("states", []), given.get("state_values", [])
+    name = tokens.name()
+    given = _attributes(tokens)
+    states = given.get("states", [])
+    values = given.get("state_values", [])
     if not any(states):  # Hugin lets states go unnamed: numbered and interval nodes are known by their values.
         named = list(map(" - ".join, pairwise(values))) if given.get("subtype") == ["interval"] else values
         states = named if len(named) == len(states) else [f"state{index}" for index in range(len(states))]
@@ -81,7 +83,8 @@ def _potential(tokens: Tokens) -> tuple[str, list[str], Array]:
 
 
 def write(network: Network) -> str:
-    drawn, lines = layout(network), ["net", "{", "    node_size = (140 40);", "}"]
+    drawn = layout(network)
+    lines = ["net", "{", "    node_size = (140 40);", "}"]
     for name, node in network.nodes.items():
         column, row = drawn.places[name]
         lines += [f"node {name}", "{", f"    label = {quote(node.title)};"]

@@ -14,7 +14,8 @@ from inference.network.network import ROUNDING, Array, Node
 from ingest.documents import MisplacedError
 from ingest.errors import InputError, suggest
 
-ANY, OTHERWISE = "any", "otherwise"
+ANY = "any"
+OTHERWISE = "otherwise"
 
 
 @contextmanager
@@ -41,7 +42,8 @@ def parents_of(spec: NodeSpec) -> tuple[str, ...]:
 
 def build_table(spec: NodeSpec, node: Node, nodes: Mapping[str, Node], warnings: list[str]) -> tuple[Array, str]:
     """The table, and a sentence on how it was worked out. Only the names and states of `nodes` are read."""
-    parents, builder = [nodes[name] for name in node.parents], _Builder(node, warnings)
+    parents = [nodes[name] for name in node.parents]
+    builder = _Builder(node, warnings)
     if noisy := spec.noisy_or or spec.noisy_max:
         with at("noisy_or" if spec.noisy_or else "noisy_max"):
             if spec.noisy_or and len(node.states) != 2:
@@ -60,7 +62,8 @@ def _items(spec: WeightsSpec) -> list[str]:
 
 class _Builder:
     def __init__(self, node: Node, warnings: list[str]) -> None:
-        self._node, self._warnings = node, warnings
+        self._node = node
+        self._warnings = warnings
         self._nothing = np.eye(1, len(node.states), len(node.states) - 1)[0]
 
     def written(self, rows: Any, parents: list[Node]) -> Array:
@@ -78,7 +81,8 @@ class _Builder:
     def noisy(self, spec: NoisySpec, parents: list[Node]) -> tuple[Array, str]:
         effects = []
         for parent in parents:
-            effect, given = np.tile(self._nothing, (len(parent.states), 1)), spec.causes[parent.name]
+            effect = np.tile(self._nothing, (len(parent.states), 1))
+            given = spec.causes[parent.name]
             with at("causes", parent.name):
                 if isinstance(given, dict):
                     for state, row in given.items():
@@ -103,7 +107,8 @@ class _Builder:
             with at("groups", item):
                 within = self._shares(spec.groups[item], ratios) if item in spec.groups else {item: 1.0}
             weights |= {name: share * part for name, part in within.items()}
-        present, absent = self._whole_row(spec.present, "present"), self._whole_row(spec.absent, "absent")
+        present = self._whole_row(spec.present, "present")
+        absent = self._whole_row(spec.absent, "absent")
         effects = [np.linspace(present, absent, len(parent.states)) for parent in parents]
         listed = ", ".join(f"{name} {weight:.4g}" for name, weight in weights.items())
         method = "; ".join([f"weighted sum from {spec.absent} to {spec.present}: {listed}", *ratios])

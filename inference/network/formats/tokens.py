@@ -46,7 +46,8 @@ class Tokens:
 
     def names(self, end: str, between: str = "") -> list[str]:
         """The names up to `end`, which is taken too. Punctuation in `between` is passed over."""
-        found, passed = [], 0
+        found = []
+        passed = 0
         while not self.skip(end):
             if self.next and self.next in between:
                 if (passed := passed + 1) > _MOST_MARKS:

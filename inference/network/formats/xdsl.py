@@ -29,7 +29,8 @@ def read(path: Path) -> Network:
                 raise NodeError(name, f"<{element.tag}> is not a kind of node that is read; {fix}")
             if element.get("dynamic", "contemporal") != "contemporal":
                 raise NodeError(name, "it is part of a dynamic network; unroll the network in GeNIe")
-            extra, states = shown.get(name, Element("node")), [each.get("id", "") for each in element.findall("state")]
+            extra = shown.get(name, Element("node"))
+            states = [each.get("id", "") for each in element.findall("state")]
             if not states:
                 raise NodeError(name, "it has no states")
             foreign.declare(nodes, name, states, text_of(extra, "name"), text_of(extra, "comment"))
@@ -53,7 +54,8 @@ def _chance(element: Element, node: Node, shape: list[int]) -> Array:
 
 
 def _deterministic(element: Element, node: Node, shape: list[int]) -> Array:
-    results, table = text_of(element, "resultingstates").split(), np.zeros((math.prod(shape[:-1]), shape[-1]))
+    results = text_of(element, "resultingstates").split()
+    table = np.zeros((math.prod(shape[:-1]), shape[-1]))
     if len(results) != len(table):
         raise NodeError(node.name, f"it has {len(results)} resulting states, but needs {len(table)}")
     table[np.arange(len(table)), [node.index(state) for state in results]] = 1
@@ -70,7 +72,9 @@ def _noisy_max(element: Element, node: Node, shape: list[int]) -> Array:
     if not ((rows >= 0) & (rows <= 1 + ROUNDING)).all() or np.abs(rows.sum(axis=1) - 1).max() > ROUNDING:
         raise NodeError(node.name, "each row of its parameters must be probabilities that add up to 1")
     rows = rows / rows.sum(axis=1, keepdims=True)
-    strengths, effects, start = text_of(element, "strengths").split(), [], 0
+    strengths = text_of(element, "strengths").split()
+    effects = []
+    start = 0
     for size in sizes:
         usual = [str(index) for index in range(size)]
         order = strengths[start : start + size] if strengths else usual
@@ -86,7 +90,8 @@ _READERS = {"cpt": _chance, "deterministic": _deterministic, "noisymax": _noisy_
 
 def write(network: Network) -> str:
     root = Element("smile", version="1.0", id=network.name)
-    nodes, places = add(root, "nodes"), layout(network).places
+    nodes = add(root, "nodes")
+    places = layout(network).places
     genie = add(add(root, "extensions"), "genie", version="1.0", app="Watchkeeper", name=network.name)
     for node in network.nodes.values():
         element = add(nodes, "cpt", id=node.name)
@@ -95,8 +100,10 @@ def write(network: Network) -> str:
         if node.parents:
             add(element, "parents", " ".join(node.parents))
         add(element, "probabilities", foreign.write_numbers(node.table))
-        shown, (column, row) = add(genie, "node", id=node.name), places[node.name]
-        left, top = 40 + 200 * column, 40 + 90 * row
+        shown = add(genie, "node", id=node.name)
+        column, row = places[node.name]
+        left = 40 + 200 * column
+        top = 40 + 90 * row
         add(shown, "name", node.title)
         add(shown, "interior", color="e5f6f7")
         add(shown, "outline", color="000080")

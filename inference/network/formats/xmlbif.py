@@ -18,7 +18,8 @@ def read(path: Path) -> Network:
             raise InputError("expected one <NETWORK>")
         nodes: dict[str, Node] = {}
         for variable in root.iter("variable"):
-            name, kind = text_of(variable, "name"), variable.get("TYPE", variable.get("type", "nature"))
+            name = text_of(variable, "name")
+            kind = variable.get("TYPE", variable.get("type", "nature"))
             if kind not in ("nature", "discrete"):
                 raise NodeError(name, f"it is of the kind {kind!r}; only discrete chance nodes are read")
             foreign.declare(nodes, name, texts_of(variable, "outcome"))

@@ -128,7 +128,8 @@ def _publish(log: Path, options: LogOptions, site_file: Path | None, url: str) -
     from ingest.mqtt.publisher import Publisher
     from watchkeeper.site.loading import load_site
 
-    site, count = load_site(site_file, connections=("broker",), designs=True), 0
+    site = load_site(site_file, connections=("broker",), designs=True)
+    count = 0
     options = replace(options, installation=options.installation or site.default_installation)
     with Publisher(site.broker.with_url(url)) as publisher:
         for readings in open_log(log, options, site):
