@@ -28,6 +28,8 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "RecursiveDeref": (None, _POINTER, _POINTER),
     "ReadKeys": (c_uint, _POINTER),
     "ReadDead": (c_uint, _POINTER),
+    "ReadCacheLookUps": (c_double, _POINTER),
+    "ReadCacheSlots": (c_uint, _POINTER),
     "ReadPerm": (c_int, _POINTER, c_int),
     "ReadMemoryInUse": (c_size_t, _POINTER),
     "ReduceHeap": (c_int, _POINTER, c_int, c_int),
@@ -37,7 +39,10 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "SetTimeLimit": (c_ulong, _POINTER, c_ulong),
 }
 _SIFT = 4  # CUDD_REORDER_SIFT
-_MAX_CACHE_ENTRIES = 2**21
+_MAX_CACHE_ENTRIES = 2**21  # When CUDD grows it.
+_MAX_ENLARGED_CACHE_ENTRIES = 2**23  # 256 MiB.
+_MAX_FIRST_CACHE_ENTRIES = 2**17
+_LOOKUPS_PER_NODE = 16  # An ordinary operation needs two or three.
 _NODES_BEFORE_COLLECTING = 2**20
 _WORD_BYTES = 8
 _THEN_WORD, _ELSE_WORD = 2, 3  # A DdNode is its variable and its count of references, a link, and these two.
@@ -55,6 +60,8 @@ def library() -> ctypes.CDLL | None:
             function = getattr(loaded, f"Cudd_{name}")
             function.restype = result
             function.argtypes = arguments
+        loaded.cuddCacheResize.restype = None  # It doubles the cache, and has no public name.
+        loaded.cuddCacheResize.argtypes = [_POINTER]
     except (OSError, AttributeError):
         return None
     return loaded if _has_expected_nodes(loaded) else None
@@ -75,7 +82,9 @@ class Nodes:
 
     def __init__(self, loaded: ctypes.CDLL, variables: int) -> None:
         self._cudd = loaded
-        self._handle = loaded.Cudd_Init(variables, 0, 64, 2**12, 0)
+        self._lookups = 0.0
+        cache_entries = min(_MAX_FIRST_CACHE_ENTRIES, 64 * variables**2)  # A small module is not worth clearing more.
+        self._handle = loaded.Cudd_Init(variables, 0, 64, cache_entries, 0)
         if not self._handle:
             raise MemoryError
         loaded.Cudd_SetMaxCacheHard(self._handle, _MAX_CACHE_ENTRIES)
@@ -91,6 +100,20 @@ class Nodes:
             return None
         self._cudd.Cudd_Ref(edge)
         return edge
+
+    def fit_cache(self, new_nodes: int) -> None:
+        """Call after each `conjoin`, with the number of nodes that it made.
+
+        CUDD grows its cache of results only with the number of nodes. An operation on small diagrams can still meet
+        very many pairs of nodes, and once those overflow the cache it takes exponential time without making any node.
+        """
+        before = self._lookups
+        self._lookups = self._cudd.Cudd_ReadCacheLookUps(self._handle)
+        lookups = self._lookups - before
+        if lookups > _LOOKUPS_PER_NODE * new_nodes:
+            wanted = min(8 * lookups, _MAX_ENLARGED_CACHE_ENTRIES)
+            for _ in range(int(wanted // self._cudd.Cudd_ReadCacheSlots(self._handle)).bit_length() - 1):
+                self._cudd.cuddCacheResize(self._handle)
 
     def release(self, edge: int) -> None:
         self._cudd.Cudd_RecursiveDeref(self._handle, edge)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from inference.fault_tree.lives import Floats
-from inference.fault_tree.tree import Curve
+from inference.fault_tree.tree import Curve, constant
 from inference.xml_tree import Element
 from ingest.errors import suggest
 
@@ -87,6 +87,8 @@ class Expressions:
     def probability(self, element: Element, owner: str) -> Curve:
         self._terms = 0
         expression = self._compile(element, ())
+        if element.tag == "float" and 0 <= (fixed := _number(element)) <= 1:  # As most events of a large tree are.
+            return constant(fixed)
 
         def curve(time_h: Floats) -> Floats:
             with np.errstate(all="ignore"):

@@ -1,7 +1,7 @@
 """Orders for a module's variables.
 
 The size of a decision diagram depends on the order, often a hundredfold, and no rule is best on all trees. These rules
-are unlike each other on purpose, and `race.py` finds which suits the tree.
+are unlike each other on purpose, and `order_search.py` finds which suits the tree.
 """
 
 from collections import Counter, defaultdict
@@ -20,7 +20,7 @@ _FORCE_ROUNDS = 40
 
 
 def other_orders(module: Module, first: Sequence[int]) -> Iterator[list[int]]:
-    """Those that race against `first`, which is from `fewest_new_first`."""
+    """Those to try beside `first`, which is from `fewest_new_first`."""
     narrow_first = _heaviest_first(module, first, power=1.5, begun_bonus=1)
     yield narrow_first
     if len(module.gates) * len(module.variables) <= _MAX_CELLS:

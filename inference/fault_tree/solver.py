@@ -1,6 +1,6 @@
 """From a tree's gates to the diagrams of its modules, as far as the budget allows.
 
-`logic.py` simplifies the gates and finds the modules. `race.py` builds each module's exact diagram, and `diagram.py`
+`logic.py` simplifies the gates and finds the modules. `order_search.py` builds each module's exact diagram, and `diagram.py`
 joins them. For modules that were not solved, `bounds.py` works from diagrams that `truncation.py` builds in part.
 """
 
@@ -14,8 +14,8 @@ from inference.fault_tree.budget import Budget, OverBudgetError
 from inference.fault_tree.circuit import Circuit
 from inference.fault_tree.diagram import Diagram, join
 from inference.fault_tree.logic import Logic, Module
+from inference.fault_tree.order_search import OrderSearch
 from inference.fault_tree.ordering import fewest_new_first
-from inference.fault_tree.race import Race
 from inference.fault_tree.table import Table, chain, vote
 from inference.fault_tree.tree import FaultTree
 from inference.fault_tree.truncation import truncate
@@ -71,8 +71,8 @@ class Solver:
         search.check()
         if (library := cudd.library()) is None:
             return truncate(self.circuit(module, search), np.ones((len(module.variables), 2)) / 2, 0, search).table
-        race = Race(library, module, search)
+        orders = OrderSearch(library, module, search)
         try:
-            return race.run(copying)
+            return orders.run(copying)
         finally:
-            self._orders[module] = race.best_order
+            self._orders[module] = orders.best_order

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from scipy.stats import binom
 
-from benchmarks.generated_trees import as_open_psa, random_cut_sets, shared_branches, support_systems
-from inference.fault_tree import bounds, budget, cudd, race, solver, table
+from benchmarks.generated_trees import as_open_psa, pipe_grid, random_cut_sets, shared_branches, support_systems
+from inference.fault_tree import bounds, budget, cudd, order_search, solver, table
 from inference.fault_tree.budget import UNLIMITED, Budget, OverBudgetError
 from inference.fault_tree.cut_sets import cut_sets
 from inference.fault_tree.files import parse_fault_tree
@@ -32,7 +32,7 @@ GENERATED = {
 def unsolved(tree):
     """As if there were no memory for any exact diagram."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(race, "MAX_BYTES", 0)
+        patch.setattr(order_search, "MAX_BYTES", 0)
         return Solution(tree, Budget.of(300))
 
 
@@ -105,15 +105,30 @@ def test_cut_sets_of_a_large_unsolved_tree_are_those_of_the_solved_one(family):
     assert found == cut_sets(Solution(tree), 0, 3, 10_000)
 
 
-def test_a_race_of_every_order_and_of_sifting_gives_scrams_value(monkeypatch, tmp_path):
-    monkeypatch.setattr(race, "_HEAD_START", 0)
-    monkeypatch.setattr(race, "_SIFTING_JOINS", 0)
-    monkeypatch.setattr(race, "_SIFTING_WORK", 0)  # So that sifting wins.
+def test_a_search_of_every_order_and_of_sifting_gives_scrams_value(monkeypatch, tmp_path):
+    monkeypatch.setattr(order_search, "_FIRST_ORDER_WORK", 0)
+    monkeypatch.setattr(order_search, "_FIRST_ORDER_WORK_PER_STEP", 0)
+    monkeypatch.setattr(order_search, "_SIFTING_FROM_WORK", 0)
+    monkeypatch.setattr(order_search, "_SIFTING_WORK", 0)  # So that sifting wins.
     text = as_open_psa(support_systems(1, 5, 7, 0.5))
     tree = parse_fault_tree(text, "tree.xml")
     found = Solution(tree).probability(0)[0]
     assert found == pytest.approx(by_scram(text, tmp_path), rel=1e-5)
     assert Solution(tree).probability(0)[0] == found
+
+
+def test_small_diagrams_with_very_many_pairs_of_nodes_are_solved():
+    """With a cache that grows only with the nodes, this takes many minutes. The reference goes column by column."""
+    rows = 9
+    gates = pipe_grid(1, rows, 20)
+    states = np.arange(2**rows)[:, None] >> np.arange(rows) & 1  # Which of a column's valves are dry.
+    chances = np.where(states, 1 - 0.99**2, 0.99**2).prod(axis=1)
+    for column in range(1, 20):
+        feeds = [[int(name.partition("-")[2]) for name in gates[f"unfed{column}-{row}"][1]] for row in range(rows)]
+        dry = np.where(np.stack([states[:, each].all(axis=1) for each in feeds], axis=1), 1, 0.01)[:, None]
+        chances = chances @ np.where(states, dry, 1 - dry).prod(axis=2)
+    solution = Solution(parse_fault_tree(as_open_psa(gates), "tree.xml"))
+    assert solution.probability(0)[0] == pytest.approx(chances[-1], rel=1e-9, abs=0)
 
 
 def test_without_cudd_the_results_are_the_same(monkeypatch):
@@ -143,7 +158,7 @@ def test_an_operation_inside_cudd_can_be_interrupted():
 def test_work_stops_at_the_limit_and_tells_of_its_progress(monkeypatch, ticks):
     clock = count()  # A second passes whenever the time is asked.
     monkeypatch.setattr(budget, "monotonic", lambda: next(clock))
-    monkeypatch.setattr(race, "MAX_BYTES", 2**23)
+    monkeypatch.setattr(order_search, "MAX_BYTES", 2**23)
     told = []
     tree = parse_fault_tree(as_open_psa(random_cut_sets(1, 100, 200)), "tree.xml")
     solution = Solution(tree, Budget.of(ticks, lambda stage, share: told.append(share)))
@@ -181,7 +196,7 @@ def test_a_large_vote_has_the_binomial_probability_even_if_its_diagram_does_not_
 
 
 def test_with_no_budget_a_tree_that_is_too_hard_is_refused(monkeypatch):
-    monkeypatch.setattr(race, "MAX_BYTES", 0)
+    monkeypatch.setattr(order_search, "MAX_BYTES", 0)
     with pytest.raises(InputError, match="too complex"):
         Solution(parse_fault_tree(as_open_psa(GENERATED["cut sets"]), "tree.xml"))
 

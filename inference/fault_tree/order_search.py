@@ -1,10 +1,10 @@
-"""A module's exact diagram, by a race between several orders of its variables.
+"""A module's exact diagram, by trying several orders of its variables side by side.
 
 Each order builds the same gates in a CUDD manager of its own. They take turns, and a turn may add a share of the work
 that the order has done so far, so one that explodes inside a gate is soon stopped. An order that has needed more work
-than another to reach the same step gets far fewer turns. So the race costs little more than its winner would alone.
+than another to reach the same step gets far fewer turns. So the search costs a few times the best order at most.
 
-Work is counted in nodes, not seconds, so the same order wins on every run and the result is the same to the last bit.
+Work is counted in nodes, not seconds, so the same order is used on every run and the result is the same to the last bit.
 """
 
 import ctypes
@@ -25,16 +25,19 @@ from inference.fault_tree.table import Table
 
 MAX_BYTES = 2**30  # For all the orders together.
 _NODE_BYTES = 48  # With its share of CUDD's hash tables.
-_HEAD_START = 20_000  # The work that the first order may do before the others are worked out. Most modules need less.
+_FIRST_ORDER_WORK = (
+    20_000  # The work that the first order may do before the others are worked out. Most modules need less.
+)
+_FIRST_ORDER_WORK_PER_STEP = 30  # And this much more, since working out the others takes longer in a larger module.
 _MIN_TURN = 4000
 _WATCH_S = 0.1
-_MAX_HANDICAP = 30  # An order that starts badly can still be the best at the last gates, which cost the most.
-_SIFTING_JOINS = 1_500_000  # The leader's work, from which sifting is worth its cost.
+_MAX_PENALTY = 30  # An order that starts badly can still be the best at the last gates, which cost the most.
+_SIFTING_FROM_WORK = 1_500_000  # The work from which sifting is worth its cost.
 _MAX_SIFTED_NODES = 200_000
 _SIFTING_WORK = 1.2  # For each node, times the root of the number of variables: a fit to measured times.
 
 
-class _Entrant:
+class _Candidate:
     def __init__(self, cudd: ctypes.CDLL, circuit: Circuit, sifts: bool) -> None:
         self.circuit = circuit
         self.nodes = Nodes(cudd, len(circuit.order))
@@ -83,6 +86,7 @@ class _Entrant:
             self.stuck_at = max_nodes
             return False
         new = self.nodes.count() - count + 1
+        self.nodes.fit_cache(new)
         self.work += new
         self.work_by_step.append(self.made + new)
         self.stuck_at = 0
@@ -97,34 +101,34 @@ class _Entrant:
         return self._edges[literal >> 1] ^ (literal & 1)
 
 
-class Race:
+class OrderSearch:
     def __init__(self, cudd: ctypes.CDLL, module: Module, budget: Budget) -> None:
         self.best_order: Sequence[int] = ()  # That which came furthest, for whatever is tried after a failure.
         self._cudd = cudd
         self._module = module
         self._watched = budget
         self._budget = replace(budget, progress=None)  # For the search's thread.
-        self._entrants: list[_Entrant] = []
+        self._candidates: list[_Candidate] = []
         self._best_progress = (0, 0)
         self._lock = threading.Lock()  # A manager that has been freed must not be interrupted.
 
     def run(self, copying: Budget) -> Table:
         """A diagram that is finished in time may still be copied out within `copying`."""
         try:
-            winner = self._watch_search()
-            for other in [each for each in self._entrants if each is not winner]:
-                self._withdraw(other)
-            return winner.table(copying)
+            finished = self._watch_search()
+            for other in [each for each in self._candidates if each is not finished]:
+                self._discard(other)
+            return finished.table(copying)
         finally:
-            while self._entrants:
-                self._withdraw(self._entrants[-1])
+            while self._candidates:
+                self._discard(self._candidates[-1])
 
-    def _watch_search(self) -> _Entrant:
+    def _watch_search(self) -> _Candidate:
         """One operation of CUDD can last many seconds. So the search has a thread of its own, and this one stays free
         to show progress, and to stop the search at the time limit or on Ctrl-C.
         """
         with ThreadPoolExecutor(1) as pool:
-            search = pool.submit(self._find_winner)
+            search = pool.submit(self._search)
             try:
                 while not wait([search], _WATCH_S).done:
                     self._watched.check()
@@ -133,67 +137,69 @@ class Race:
                 raise
         return search.result()
 
-    def _find_winner(self) -> _Entrant:
+    def _search(self) -> _Candidate:
         first = fewest_new_first(self._module)
-        self._enter(first)
+        self._add(first)
         has_all_rules = False
         has_sifting = False
-        while self._entrants:
-            entrant = min(self._entrants, key=self._handicapped_work)
-            self._give_turn(entrant)
-            if entrant.is_finished:
-                return entrant
-            if not has_all_rules and entrant.work > _HEAD_START:
+        while self._candidates:
+            candidate = min(self._candidates, key=self._penalised_work)
+            self._give_turn(candidate)
+            if candidate.is_finished:
+                return candidate
+            if not has_all_rules and candidate.work > _FIRST_ORDER_WORK + _FIRST_ORDER_WORK_PER_STEP * len(
+                candidate.circuit
+            ):
                 has_all_rules = True
                 for order in other_orders(self._module, first):
                     self._budget.check()
-                    self._enter(order)
-            if not has_sifting and entrant.work > _SIFTING_JOINS:
+                    self._add(order)
+            if not has_sifting and candidate.work > _SIFTING_FROM_WORK:
                 has_sifting = True
-                self._enter(self.best_order, sifts=True)
+                self._add(self.best_order, sifts=True)
         raise OverBudgetError
 
-    def _give_turn(self, entrant: _Entrant) -> None:
-        wanted = max(_MIN_TURN, entrant.made, 3 * entrant.stuck_at)
-        while self._room_nodes(entrant) < wanted and len(self._entrants) > 1:
-            self._withdraw(max((each for each in self._entrants if each is not entrant), key=self._handicapped_work))
-        room_nodes = self._room_nodes(entrant)
-        if room_nodes <= 1.2 * entrant.stuck_at:
-            self._withdraw(entrant)
+    def _give_turn(self, candidate: _Candidate) -> None:
+        wanted = max(_MIN_TURN, candidate.made, 3 * candidate.stuck_at)
+        while self._room_nodes(candidate) < wanted and len(self._candidates) > 1:
+            self._discard(max((each for each in self._candidates if each is not candidate), key=self._penalised_work))
+        room_nodes = self._room_nodes(candidate)
+        if room_nodes <= 1.2 * candidate.stuck_at:
+            self._discard(candidate)
             return
-        entrant.take_turn(wanted, room_nodes, self._budget)
-        if (progress := (len(entrant.work_by_step), -entrant.made)) > self._best_progress:
+        candidate.take_turn(wanted, room_nodes, self._budget)
+        if (progress := (len(candidate.work_by_step), -candidate.made)) > self._best_progress:
             self._best_progress = progress
-            self.best_order = entrant.order()
+            self.best_order = candidate.order()
 
-    def _room_nodes(self, entrant: _Entrant) -> int:
+    def _room_nodes(self, candidate: _Candidate) -> int:
         """It can use its own dead nodes again, but not those of the others."""
-        others_bytes = sum(each.nodes.size_bytes() for each in self._entrants if each is not entrant)
-        return (MAX_BYTES - others_bytes) // _NODE_BYTES - entrant.nodes.count()
+        others_bytes = sum(each.nodes.size_bytes() for each in self._candidates if each is not candidate)
+        return (MAX_BYTES - others_bytes) // _NODE_BYTES - candidate.nodes.count()
 
-    def _handicapped_work(self, entrant: _Entrant) -> float:
-        step = len(entrant.work_by_step)
-        ahead = [each.work_by_step[step] for each in self._entrants if len(each.work_by_step) > step]
+    def _penalised_work(self, candidate: _Candidate) -> float:
+        step = len(candidate.work_by_step)
+        ahead = [each.work_by_step[step] for each in self._candidates if len(each.work_by_step) > step]
         if ahead:
-            ratio = (entrant.made + entrant.stuck_at + _MIN_TURN) / (min(ahead) + _MIN_TURN)
+            ratio = (candidate.made + candidate.stuck_at + _MIN_TURN) / (min(ahead) + _MIN_TURN)
         else:
-            alongside = [each.made for each in self._entrants if len(each.work_by_step) == step]
-            ratio = (entrant.made + _MIN_TURN) / (min(alongside) + _MIN_TURN)
-        return entrant.work * min(max(1, ratio) ** 2, _MAX_HANDICAP)
+            alongside = [each.made for each in self._candidates if len(each.work_by_step) == step]
+            ratio = (candidate.made + _MIN_TURN) / (min(alongside) + _MIN_TURN)
+        return candidate.work * min(max(1, ratio) ** 2, _MAX_PENALTY)
 
-    def _enter(self, order: Sequence[int], sifts: bool = False) -> None:
-        if sifts or all(order != each.circuit.order for each in self._entrants):
-            entrant = _Entrant(self._cudd, Circuit(self._module, order, self._budget), sifts)
+    def _add(self, order: Sequence[int], sifts: bool = False) -> None:
+        if sifts or all(order != each.circuit.order for each in self._candidates):
+            candidate = _Candidate(self._cudd, Circuit(self._module, order, self._budget), sifts)
             with self._lock:
-                self._entrants.append(entrant)
+                self._candidates.append(candidate)
 
-    def _withdraw(self, entrant: _Entrant) -> None:
+    def _discard(self, candidate: _Candidate) -> None:
         with self._lock:
-            self._entrants.remove(entrant)
-            entrant.nodes.close()
+            self._candidates.remove(candidate)
+            candidate.nodes.close()
 
     def _interrupt(self) -> None:
         self._budget = replace(self._budget, end_s=0)
         with self._lock:
-            for entrant in self._entrants:
-                entrant.nodes.interrupt()
+            for candidate in self._candidates:
+                candidate.nodes.interrupt()
