@@ -4,7 +4,7 @@ Each order builds the same gates in a CUDD manager of its own. They take turns, 
 that the order has done so far, so one that explodes inside a gate is soon stopped. An order that has needed more work
 than another to reach the same step gets far fewer turns. So the search costs a few times the best order at most.
 
-Work is counted in nodes, not seconds, so the same order is used on every run and the result is the same to the last bit.
+Work is counted in nodes, not seconds, so every run uses the same order and has the same result to the last bit.
 """
 
 import ctypes
@@ -25,9 +25,7 @@ from inference.fault_tree.table import Table
 
 MAX_BYTES = 2**30  # For all the orders together.
 _NODE_BYTES = 48  # With its share of CUDD's hash tables.
-_FIRST_ORDER_WORK = (
-    20_000  # The work that the first order may do before the others are worked out. Most modules need less.
-)
+_FIRST_ORDER_WORK = 20_000  # What it may do before the others are worked out. Most modules need less.
 _FIRST_ORDER_WORK_PER_STEP = 30  # And this much more, since working out the others takes longer in a larger module.
 _MIN_TURN = 4000
 _WATCH_S = 0.1

@@ -1,7 +1,7 @@
 """From a tree's gates to the diagrams of its modules, as far as the budget allows.
 
-`logic.py` simplifies the gates and finds the modules. `order_search.py` builds each module's exact diagram, and `diagram.py`
-joins them. For modules that were not solved, `bounds.py` works from diagrams that `truncation.py` builds in part.
+`logic.py` simplifies the gates and finds the modules. `order_search.py` builds each module's exact diagram, and
+`diagram.py` joins them. For unsolved modules, `bounds.py` works from diagrams that `truncation.py` builds in part.
 """
 
 from collections.abc import Collection, Sequence
