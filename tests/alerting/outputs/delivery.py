@@ -15,7 +15,8 @@ from alerting.status import PipelineStatus
 from ingest.times import format_time, now_us
 from tests.servers.process import eventually
 
-TIME, TIME_US = "2026-01-01T00:00:00Z", 1_767_225_600_000_000
+TIME = "2026-01-01T00:00:00Z"
+TIME_US = 1_767_225_600_000_000
 spec = TypeAdapter(OutputSpec).validate_python
 BRIEFING = Briefing(lambda installation, alarm: "Shut off the fuel.", "https://console.example/north/")
 LINK = "https://console.example/north/#/installations/alpha"

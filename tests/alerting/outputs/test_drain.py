@@ -96,7 +96,8 @@ async def test_retry_after_is_obeyed(delivery, receiver, as_date):
 
 
 async def test_a_store_that_cannot_record_a_delivery_causes_no_repeat(delivery, receiver):
-    record, faults = delivery.done, [OSError(28, "No space left on device")] * 3
+    record = delivery.done
+    faults = [OSError(28, "No space left on device")] * 3
 
     async def done(*arguments):
         if faults:

@@ -36,7 +36,8 @@ def server(tmp_path_factory):
 
 class Database:
     def __init__(self, server):
-        self.server, self.name = server, f"plant {uuid.uuid4().hex}&x"
+        self.server = server
+        self.name = f"plant {uuid.uuid4().hex}&x"
         self.output = {"kind": "influxdb", "api": 1, "url": server.url, "database": self.name}
         self.output |= {"username": server.admin[0], "password": server.admin[1]}
 
@@ -146,7 +147,8 @@ async def test_points_that_can_never_be_taken_are_set_aside_and_block_nothing(de
 
 @pytest.mark.parametrize("refusal", [401, 403, 404])
 async def test_a_wrong_setting_holds_everything_until_it_is_mended(delivery, server, refusal):
-    database, user = Database(server), f"writer{refusal}"
+    database = Database(server)
+    user = f"writer{refusal}"
     mend = {
         401: f"SET PASSWORD FOR {user} = 'right'",
         403: f'GRANT WRITE ON "{database.name}" TO {user}',

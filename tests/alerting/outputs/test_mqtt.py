@@ -28,7 +28,8 @@ def broker(tmp_path):
 @contextmanager
 def listening(broker):
     """The (topic, payload) of each message, the retained ones already among them."""
-    heard, marks = [], []
+    heard = []
+    marks = []
     client = Client(CallbackAPIVersion.VERSION2)
     client.on_message = lambda _, __, got: (marks if got.topic == "mark" else heard).append(
         (got.topic, json.loads(got.payload or "null"))
@@ -147,7 +148,8 @@ async def test_a_frozen_broker_is_a_failure_and_not_a_delivery(delivery, broker)
 
 
 async def test_tls_checks_the_brokers_certificate(tmp_path):
-    authority, port = Authority(tmp_path / "authority"), free_port()
+    authority = Authority(tmp_path / "authority")
+    port = free_port()
     certificate, key = authority.issue("broker")
     with Mosquitto(tmp_path, f"listener {port} {HOST}\ncertfile {certificate}\nkeyfile {key}"):
         url = f"mqtts://{HOST}:{port}"

@@ -42,7 +42,8 @@ async def test_the_url_goes_out_as_written_and_its_password_as_a_header(receiver
 
 @pytest.mark.parametrize("status", [301, 400, 401, 404, 410, 500])
 async def test_any_answer_but_success_is_a_failure_and_no_redirect_is_followed(receiver, status):
-    receiver.status, receiver.answer_headers = status, {"Location": "/elsewhere"}
+    receiver.status = status
+    receiver.answer_headers = {"Location": "/elsewhere"}
     with pytest.raises(DeliveryError, match=f"answered {status}"):
         await send_events(webhook(receiver.url), [raised()])
     assert len(receiver.requests) == 1

@@ -51,7 +51,8 @@ def test_all_114_published_values_are_reproduced(compressor):
 
 
 def test_categories_and_cost_add_up_the_published_end_states(compressor):
-    last, releases = compressor.periods[-1], 6.93e-7 + 2.42e-5 + 1.66e-4 + 7.64e-7 + 2.67e-5 + 1.83e-4
+    last = compressor.periods[-1]
+    releases = 6.93e-7 + 2.42e-5 + 1.66e-4 + 7.64e-7 + 2.67e-5 + 1.83e-4
     assert last.categories["C"].mean == pytest.approx(releases, rel=0.006)
     assert sum(each.mean for each in last.categories.values()) == pytest.approx(1)
     assert last.cost.mean == pytest.approx(5e6 * releases + 5e4 * 1.072e-3, rel=0.006)
@@ -61,7 +62,7 @@ def test_the_barrier_on_every_harmful_path_matters_most(compressor):
     assert (compressor.importance[0].barrier, compressor.importance[0].if_perfect) == ("4", 0)
 
 
-def test_the_safety_valves_prior_is_said_to_drown_its_failures_and_the_gauges_is_not(compressor):
+def test_the_safety_valves_prior_is_too_strong_for_its_failures_and_the_gauges_is_not(compressor):
     assert re.match(r"barrier 7 \(safety valve\): 20 failures in 30 .* worth 53,333", compressor.warnings[0])
     assert not [words for words in compressor.warnings if re.match("barrier [589]", words)]
 

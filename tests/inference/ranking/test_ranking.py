@@ -165,9 +165,13 @@ def test_incompleteness_one_incomplete_attribute_leaves_the_whole_incomplete(ass
 def test_the_closed_form_is_yang_and_xus_recursion(assessment, known):
     weights, beliefs = assessment
     beliefs[::2] *= known
-    mass, unknown, unweighted = np.zeros(5), 0.0, 1.0
+    mass = np.zeros(5)
+    unknown = 0.0
+    unweighted = 1.0
     for weight, own in zip(weights, beliefs, strict=True):
-        new, new_unknown, new_unweighted = weight * own, weight * (1 - own.sum()), 1 - weight
+        new = weight * own
+        new_unknown = weight * (1 - own.sum())
+        new_unweighted = 1 - weight
         scale = 1 / (1 - (np.outer(mass, new).sum() - mass @ new))
         mass = scale * (mass * new + (unknown + unweighted) * new + mass * (new_unknown + new_unweighted))
         unknown = scale * (unknown * new_unknown + unweighted * new_unknown + unknown * new_unweighted)

@@ -251,7 +251,8 @@ def test_a_damaged_payload_gives_no_reading_under_a_name_that_was_not_born(junk,
 async def test_a_real_edge_node_is_followed_from_a_late_start_to_its_death(tmp_path, monkeypatch):
     # pysparkplug calls this setter, which did nothing in paho 1.6 and is gone from paho 2.
     monkeypatch.setattr(paho.mqtt.client.Client, "message_retry_set", lambda *_, **__: None, raising=False)
-    commands, decoder = [], decoder_for(GATEWAY + ", edge_node: alpha")
+    commands = []
+    decoder = decoder_for(GATEWAY + ", edge_node: alpha")
     node = sp.EdgeNode(
         "field", "alpha", [metric("TT-01", -87, sp.DataType.INT16)], cmd_callback=lambda _, got: commands.append(got)
     )

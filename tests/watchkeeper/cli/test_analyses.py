@@ -11,7 +11,8 @@ from ingest.errors import InputError
 from watchkeeper.cli.app import build_app
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-COOLING, RANKING = EXAMPLES / "cooling-water/fault-tree.yaml", EXAMPLES / "wsn-choice/ranking.yaml"
+COOLING = EXAMPLES / "cooling-water/fault-tree.yaml"
+RANKING = EXAMPLES / "wsn-choice/ranking.yaml"
 COMPRESSOR = (EXAMPLES / "compressor/event-tree.yaml", "--precursors", EXAMPLES / "compressor/precursors.csv")
 
 

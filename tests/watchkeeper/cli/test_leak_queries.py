@@ -20,7 +20,8 @@ def test_sensitivity_varies_the_assumptions_of_the_evidence(cli, log):
     raised = json.loads(cli("replay", log, "--json").stdout.splitlines()[0])
     found = json.loads(cli("sensitivity", log, "gas_release", "--at", raised["time"], "--json").stdout)
     by_key = {each["key"].removeprefix("indicators.gas."): each for each in found["assumptions"]}
-    rate, faults = by_key["per_year"], by_key["sensor_faults_per_year"]
+    rate = by_key["per_year"]
+    faults = by_key["sensor_faults_per_year"]
     # Leaks that begin twice as often have twice the odds; faults that do so explain more of the readings.
     assert rate["high"] / (1 - rate["high"]) == pytest.approx(4 * rate["low"] / (1 - rate["low"]), rel=0.01)
     assert faults["high"] < found["probability"] < faults["low"]

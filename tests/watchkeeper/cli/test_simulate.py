@@ -25,7 +25,8 @@ def invoke(*args):
 
 @contextmanager
 def subscribed(broker):
-    messages, client = queue.Queue(), Client(CallbackAPIVersion.VERSION2)
+    messages = queue.Queue()
+    client = Client(CallbackAPIVersion.VERSION2)
     client.on_subscribe = lambda *_: messages.put("subscribed")
     client.on_message = lambda _client, _data, message: messages.put((message.topic, json.loads(message.payload)))
     client.connect(HOST, broker.port)
@@ -59,7 +60,9 @@ def test_a_run_to_a_broker_ends_at_the_present_with_battery_signal_and_hops(tmp_
     with Mosquitto(tmp_path) as broker, subscribed(broker) as messages:
         before_us = now_us()
         done = invoke("simulate", "--broker", broker.url, "--duration", "5m", "--installations", 2, "--json")
-        figures, topics, readings = json.loads(done.stdout), set(), []
+        figures = json.loads(done.stdout)
+        topics = set()
+        readings = []
         while len(readings) < figures["readings"]:
             topic, payload = messages.get(timeout=60)
             topics.add(topic)

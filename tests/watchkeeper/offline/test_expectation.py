@@ -50,7 +50,8 @@ def test_an_alarm_that_never_clears_differs_from_one_that_should(expect):
 
 
 def test_one_incident_answers_one_entry_and_a_wide_entry_leaves_a_narrow_one_its_own(expect):
-    wide, narrow = f"{{alarm: leak, raised: {at(10)}, within_s: 1800}}", f"{{alarm: leak, raised: {at(10)}}}"
+    wide = f"{{alarm: leak, raised: {at(10)}, within_s: 1800}}"
+    narrow = f"{{alarm: leak, raised: {at(10)}}}"
     assert len(expect(wide, narrow).differences(LEAK)) == 1
     assert expect(wide, narrow).differences([*LEAK, event(30, True)]) == []
 

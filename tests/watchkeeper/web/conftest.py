@@ -34,7 +34,8 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens the console. A script error, a breach of the content policy or a pop-up fails the test."""
-    contexts, faults = [], []
+    contexts = []
+    faults = []
 
     def visit(live, place="", script="", **options):
         contexts.append(browser.new_context(**{"viewport": {"width": 1440, "height": 900}, **options}))

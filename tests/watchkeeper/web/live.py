@@ -21,7 +21,8 @@ from watchkeeper.live.single import running
 from watchkeeper.site.loading import load_site
 
 MARKUP = "<img src=x onerror=alert(1)>"
-OPERATOR, VIEWER = "operator-secret-0123456789", "viewer-secret-0123456789"
+OPERATOR = "operator-secret-0123456789"
+VIEWER = "viewer-secret-0123456789"
 TOKENS = {"ann": {"role": "operator", "secret": OPERATOR}, "wall": {"role": "viewer", "secret": VIEWER}}
 
 # With no evidence either way, P(leak) is 0.00005, or 1 in 20,000, and P(spill) is a tenth of that.
@@ -81,7 +82,10 @@ class LiveMonitor:
 
     def __init__(self, folder, demo=None, base=SITE, **sections):
         save_network(Network.from_dict(MODEL), folder / "model.yaml")
-        self.broker, self._folder, self._demo, self._ahead_s = Mosquitto(folder), folder, demo, {}
+        self.broker = Mosquitto(folder)
+        self._folder = folder
+        self._demo = demo
+        self._ahead_s = {}
         http = {"listen": "127.0.0.1:0", **sections.pop("http", {})}
         broker = {"url": self.broker.url, **sections.pop("broker", {})}
         (folder / "site.yaml").write_text(
@@ -105,7 +109,8 @@ class LiveMonitor:
         self._stack.close()
 
     def start(self):
-        started, self._stopping = Future(), Future()
+        started = Future()
+        self._stopping = Future()
 
         async def serve():
             try:

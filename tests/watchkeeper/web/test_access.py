@@ -71,7 +71,8 @@ def test_a_port_in_use_is_explained(monitor):
     "offered", ["", "Bearer", f"Bearer {OPERATOR[:-1]}", f"Bearer {OPERATOR}x", f"Basic {OPERATOR}"]
 )
 def test_no_route_gives_data_or_acts_without_a_true_token(locked, offered):
-    name, headers = locked.new(LEAKING), {"Authorization": offered}
+    name = locked.new(LEAKING)
+    headers = {"Authorization": offered}
     assert {locked.http.get(path, headers=headers).status_code for path in data_paths(locked, name)} == {401}
     assert acknowledge(locked, name, headers).status_code == 401
     assert state(locked, name) == "unacknowledged"
@@ -152,13 +153,16 @@ def test_only_the_consoles_own_files_are_served(monitor):
 
 
 def test_a_slow_store_turns_extra_queries_away_and_never_delays_the_present(monitor, monkeypatch):
-    free, entered, name = Event(), [], monitor.new(LEAKING)
+    free = Event()
+    entered = []
+    name = monitor.new(LEAKING)
     monkeypatch.setattr(Archive, "rejects", lambda _: [] if entered.append(1) or free.wait(60) else None)
     monkeypatch.setattr("watchkeeper.web.api.context.MAX_QUERIES_WAITING", 0)
     with ThreadPoolExecutor(2) as pool:
         slow = [pool.submit(monitor.get, "/rejects") for _ in range(2)]
         wait_until(lambda: len(entered) == 2)
-        turned_away, acted = monitor.http.get("/api/v1/events"), acknowledge(monitor, name, {})
+        turned_away = monitor.http.get("/api/v1/events")
+        acted = acknowledge(monitor, name, {})
         free.set()
     assert (turned_away.status_code, acted.status_code) == (429, 200)
     assert [each.result() for each in slow] == [{"rejects": []}] * 2

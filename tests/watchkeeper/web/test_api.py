@@ -198,7 +198,8 @@ def test_paging_gives_each_event_once_and_ends(monitor):
 
 def test_the_export_holds_every_event_and_no_formula(monitor, monkeypatch):
     monkeypatch.setattr("watchkeeper.web.api.events.MAX_EVENTS", 2)
-    name, reasons = monitor.new(name="=1-1"), ["=cmd|' /C calc'!A0", "@SUM(1)", 'a;=1,"b"\n-c', "Åsgård", "+1"]
+    name = monitor.new(name="=1-1")
+    reasons = ["=cmd|' /C calc'!A0", "@SUM(1)", 'a;=1,"b"\n-c', "Åsgård", "+1"]
     for reason in reasons:
         monitor.act("shelve", name, reason=reason, duration_s=600, by="-bo")
     reply = monitor.http.get("/api/v1/events.csv", params={"installation": name})
@@ -250,7 +251,8 @@ def test_a_real_monitor_has_no_demo_route(monitor):
 
 
 def test_openapi_describes_every_route_and_the_fields_that_each_reply_really_has(monitor):
-    name, described = monitor.new(LEAKING), monitor.get("/openapi.json")
+    name = monitor.new(LEAKING)
+    described = monitor.get("/openapi.json")
     below = ["", "/changes", "/readings", "/risk", "/what-if", "/preview", "/outlook", "/review", "/review/frame"]
     routes = [
         "status",
@@ -282,7 +284,8 @@ def test_openapi_describes_every_route_and_the_fields_that_each_reply_really_has
 def test_a_large_fleets_viewers_share_one_answer_and_still_see_their_own_acts_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr("watchkeeper.web.fleet_cache._MAX_AGE_S", 600)
     with LiveMonitor(tmp_path, installations=[f"p{index}" for index in range(101)]) as live:
-        calls, fleet = [], live.back_end.fleet
+        calls = []
+        fleet = live.back_end.fleet
         monkeypatch.setattr(live.back_end, "fleet", lambda: calls.append(1) or fleet())
         assert [live.get("/fleet", limit=0)["matched"] for _ in range(5)] == [101] * 5
         assert len(calls) == 1

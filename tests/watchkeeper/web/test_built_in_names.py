@@ -49,7 +49,7 @@ def test_an_alarm_called_operator_log_reaches_people_and_its_incident_has_its_no
 
 
 def test_the_renamed_set_point_alarm_is_still_an_alarm_on_the_plant(live, visit):
-    name = live.new({"P-1": 9})
+    name = live.new({"P-1": 9}, {"P-1": 9})
     wait_until(lambda: live.installation(name)["verdict"]["leading"] == "built-in-past-set-point")
     page = visit(live, f"installations/{name}")
     expect(page.locator("h1")).to_contain_text("Built in past set point, high priority")

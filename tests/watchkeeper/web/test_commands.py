@@ -69,7 +69,8 @@ def test_a_long_history_is_fetched_page_by_page_or_saved_as_csv(run, monitor, mo
 
 
 def test_a_blind_installation_never_shows_its_low_probability(run, monitor):
-    calm, blind = monitor.new(), monitor.new(BROKEN)
+    calm = monitor.new()
+    blind = monitor.new(BROKEN)
     rows = {line.split()[0]: line for line in run("status").splitlines() if line.strip()}
     assert "normal" in rows[calm] and "1 in 20,000" in rows[calm]
     assert rows[blind].split()[1:3] == ["blind", "unknown"]
@@ -87,13 +88,6 @@ def test_no_blind_installation_is_passed_over_in_a_list_of_alarms(run, tmp_path)
         assert "This is no all-clear for north." in run("alarms", "list", "north", "--url", live.url)
         assert "Nor for 2 more" in run("alarms", "list", "--url", live.url)
         assert "all-clear" not in run("alarms", "list", "watchkeeper", "--url", live.url)
-
-
-def test_a_list_of_alarms_says_when_the_monitor_is_not_watching(run, tmp_path):
-    with LiveMonitor(tmp_path) as live:
-        live.broker.kill()
-        wait_until(lambda: live.get("/status")["problem"])
-        assert "NOT WATCHING: the monitor is not connected" in run("alarms", "list", "--url", live.url)
 
 
 def test_a_proof_test_and_maintenance_show_the_number_that_they_moved(run, monitor):
@@ -163,12 +157,13 @@ def test_https_to_a_plain_monitor_says_so(run, monitor):
     assert "write http://" in run("status", "--url", monitor.url.replace("http", "https"), code=1)
 
 
-def test_status_exits_1_while_the_monitor_is_not_watching(run, tmp_path):
+def test_while_the_monitor_is_not_watching_status_exits_1_and_a_list_of_alarms_says_so(run, tmp_path):
     with LiveMonitor(tmp_path) as live:
         live.broker.kill()
         wait_until(lambda: live.get("/status")["problem"], "the lost broker")
         run("status", "--url", live.url, code=1)
         run("status", "--url", live.url, "--json", code=1)
+        assert "NOT WATCHING: the monitor is not connected" in run("alarms", "list", "--url", live.url)
 
 
 def test_an_operator_sees_the_cost_of_an_impairment_first_and_the_next_shift_finds_it_in_the_handover(run, monitor):

@@ -271,7 +271,8 @@ class Plant:
 
 
 def test_on_a_tablet_the_demos_leak_raises_the_reference_sites_alarm_and_every_page_fits(visit, tmp_path):
-    plant, base = Plant(), {"version": 1, "extends": "reference", "timing": {"clock": "data"}}
+    plant = Plant()
+    base = {"version": 1, "extends": "reference", "timing": {"clock": "data"}}
     with LiveMonitor(tmp_path, plant, base) as live:
         live.publisher.publish(plant.simulation.advance(300))
         page = visit(live, viewport={"width": 768, "height": 1024}, has_touch=True)

@@ -82,7 +82,7 @@ def test_a_note_stays_with_its_incident_which_can_be_closed_only_when_it_has_end
 def test_a_set_point_alarm_offers_only_what_the_monitor_accepts(visit, tmp_path):
     sensors = SITE["sensors"] | {"GD-3": {"unit": "%LEL", "stale_s": 600, "set_points": {"above": {"high": 20}}}}
     with LiveMonitor(tmp_path, sensors=sensors) as live:
-        name = live.new({"GD-3": 50})
+        name = live.new({"GD-3": 50}, {"GD-3": 50})  # 40 s of data, so that no wall-clock time need pass.
         page = visit(live, f"installations/{name}")
         expect(page.locator(".banner")).to_contain_text(re.compile("Past set point.*GD-3 reads 50 %LEL"))
         card = page.locator(".alarm", has_text="Past set point")

@@ -14,7 +14,8 @@ def points_of(values, pieces):
 
 def test_a_spike_of_one_step_and_a_gap_keep_their_places_in_a_long_run():
     values = np.zeros(STEPS)
-    values[12_345], values[70_000:80_000] = 9, np.nan
+    values[12_345] = 9
+    values[70_000:80_000] = np.nan
     time_us, kept = points_of(values, 37)
     assert len(kept) <= 2 * BUCKETS
     assert time_us[kept == 9].tolist() == [12_345]

@@ -9,7 +9,8 @@ S = 1_000_000
 
 def test_one_second_of_danger_and_one_of_ignorance_survive_a_week_of_thinning():
     value = np.full(604_800, 1e-5)
-    value[300_000], value[300_001] = 0.9, np.nan
+    value[300_000] = 0.9
+    value[300_001] = np.nan
     points = thin(np.arange(604_800) * S, value, 100, 3 * S)
     assert len(points) <= 203
     assert {("1970-01-04T11:20:00Z", 0.9), ("1970-01-04T11:20:01Z", None), ("1970-01-07T23:59:59Z", 1e-5)} <= set(

@@ -39,7 +39,8 @@ def test_leaks_and_false_alarms_are_split_at_the_first_hour():
 
 def test_a_monitor_that_follows_bayes_rule_is_calibrated_however_many_leaks_a_campaign_has():
     # A sign that shows in 9 of 10 leaking rows and 1 of 100 healthy ones, with prior odds of 1 in 1,000.
-    seen, unseen = 0.001 * 0.9 / 0.01, 0.001 * 0.1 / 0.99
+    seen = 0.001 * 0.9 / 0.01
+    unseen = 0.001 * 0.1 / 0.99
     odds = np.array([seen] + [unseen] * 99 + [seen] * 9 + [unseen])
     run = tally_of("." * 110, incident=(100, 109), probability=odds / (1 + odds))
     low, high = odds_bands([run, run], prior=1 / 1001)

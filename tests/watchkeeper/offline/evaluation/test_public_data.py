@@ -44,7 +44,8 @@ def test_every_methane_release_is_caught_with_fewer_false_minutes_than_a_set_poi
 
 
 def test_the_methane_log_gives_the_same_events_through_a_broker_as_from_the_file(data, cli, tmp_path):
-    log, site = data / "methane/methane_ppm_1min.csv", EXAMPLES / "methane/site.yaml"
+    log = data / "methane/methane_ppm_1min.csv"
+    site = EXAMPLES / "methane/site.yaml"
     expected = [(event.time, event.alarm, event.active) for event in Replay(log, load_site(site)).events()]
     assert len(expected) >= 2 * 17
     with (

@@ -111,7 +111,8 @@ def test_a_case_that_would_be_empty_is_refused(state):
 
 
 def test_a_backlog_overrules_what_was_said_during_the_silence():
-    history, outcome = RiskHistory([("gas", "yes")]), ("gas", "yes")
+    history = RiskHistory([("gas", "yes")])
+    outcome = ("gas", "yes")
     for seconds, chances in (([0, 10, 20, 30], [0.1, 0.2, 0.2, 0.2]), ([12, 22, 100], [0.9, 0.8, 0.1])):
         rows = np.zeros(len(seconds), np.int32), np.array([at(each) for each in seconds]), np.array([chances]).T
         history.add(Assessments(("alpha",), (outcome,), *rows), np.ones(len(seconds), bool), Timing())
@@ -182,7 +183,8 @@ def test_the_command_writes_one_page_that_needs_nothing_else_and_prints(cli, sta
         20,
     )
     with sync_playwright() as playwright:
-        page, asked = playwright.chromium.launch(executable_path=find_program("chromium")).new_page(), []
+        page = playwright.chromium.launch(executable_path=find_program("chromium")).new_page()
+        asked = []
         page.on("request", lambda request: asked.append(request.url))
         page.goto((tmp_path / "case.html").as_uri())
         text = page.inner_text("main")

@@ -26,13 +26,15 @@ def plant(start, end, leak=False, shut=False, installation="alpha"):
 
 def incident(start, closes):
     """40 s, with gas from the 10th to the 20th."""
-    before, after = plant(start, start + 10), plant(start + 20, start + 40)
+    before = plant(start, start + 10)
+    after = plant(start + 20, start + 40)
     return before + plant(start + 10, start + 12, True) + plant(start + 12, start + 20, True, closes) + after
 
 
 def commit(journal, readings=(), acts=(), wall_us=START_US):
     unseen = journal.unseen(journal.monitor.admit(Readings.from_rows(readings))[0])
-    outcome, records = journal.monitor.feed(unseen), [act_record(act, wall_us) for act in acts]
+    outcome = journal.monitor.feed(unseen)
+    records = [act_record(act, wall_us) for act in acts]
     for record in records:
         outcome.extend(apply_record(journal.monitor, record))
     journal.commit(unseen, records, outcome, at(0))
