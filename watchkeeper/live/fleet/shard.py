@@ -33,7 +33,7 @@ from watchkeeper.store.playback import play
 from watchkeeper.store.upgrade import play_earlier_release
 
 # A successor plays all that is unsealed, so these bound the time that a takeover takes.
-SEAL_RECORDS, _SEAL_READINGS_EACH, _SEAL_AGE_US = 1000, 2000, 900 * US_PER_S
+SEAL_RECORDS, _SEAL_READINGS_EACH, SEAL_AGE_US = 1000, 2000, 900 * US_PER_S
 _TURN_READINGS = 50_000
 _thaw = lru_cache(maxsize=2)(thaw_site)
 
@@ -138,7 +138,7 @@ class Shard:
         return (
             self.journal.unsealed_records >= SEAL_RECORDS
             or self._readings >= _SEAL_READINGS_EACH * max(4, self.monitor.installation_count)
-            or (bool(self.unsealed) and now_us() - self._sealed_us >= _SEAL_AGE_US)
+            or (bool(self.unsealed) and now_us() - self._sealed_us >= SEAL_AGE_US)
         )
 
     async def seal(self, outcome: Outcome | None = None, edit: Edit | None = None) -> None:
