@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from alerting.event import PRIORITIES, AlarmEvent, IncidentVerdict, Priority
+from alerting.event import PRIORITIES, AlarmEvent, AlarmState, IncidentVerdict, Priority
 from ingest.times import parse_time
+
+SILENCED = (AlarmState.SHELVED, AlarmState.SUPPRESSED, AlarmState.OUT_OF_SERVICE)
+_NO_END_US = 2**62
 
 
 @dataclass(slots=True)
@@ -17,13 +20,16 @@ class Incident:
     verdict: IncidentVerdict | None = None  # Once an operator has closed it,
     closed_by: str | None = None
     closing_reason: str | None = None
+    # If it stopped only because it was silenced, its cause may have lasted until then. Far off while that goes on.
+    silenced_until_us: int | None = None
 
 
 class Incidents:
-    """Remembers only those that are still open."""
+    """Remembers only those that are still open or silenced."""
 
     def __init__(self) -> None:
         self._open: dict[tuple[str, str], Incident] = {}
+        self._silenced: dict[tuple[str, str], Incident] = {}
 
     def follow(self, event: AlarmEvent) -> Incident | None:
         """The incident that this event begins, if it does. Later events keep it up to date."""
@@ -32,6 +38,8 @@ class Incidents:
         key = event.installation, event.alarm
         if event.past_until:
             return Incident(*key, event.priority, parse_time(event.time), parse_time(event.past_until))
+        if key in self._silenced and event.state not in SILENCED:
+            self._silenced.pop(key).silenced_until_us = parse_time(event.time)
         incident = self._open.get(key)
         if incident is None and event.active:
             self._open[key] = Incident(*key, event.priority, parse_time(event.time))
@@ -40,6 +48,9 @@ class Incidents:
             incident.priority = max(incident.priority, event.priority, key=PRIORITIES.index)
         elif incident:
             self._open.pop(key).cleared_us = parse_time(event.time)
+            if event.state in SILENCED:
+                incident.silenced_until_us = _NO_END_US
+                self._silenced[key] = incident
         return None
 
 

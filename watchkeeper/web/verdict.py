@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, get_args
 
 from alerting.event import MONITOR, PRIORITIES, AlarmState, Priority
+from alerting.incidents import SILENCED
 from alerting.outlook import Plant
 from alerting.status import AlarmStatus, InstallationSummary
 from watchkeeper.web.gravity import gravity
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 Condition = Literal["alarm", "blind", "silenced", "attention", "normal"]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)  # Worst first.
 
-SILENCED = (AlarmState.SHELVED, AlarmState.SUPPRESSED, AlarmState.OUT_OF_SERVICE)
 _UNACKNOWLEDGED = (AlarmState.UNACKNOWLEDGED, AlarmState.RETURNED_UNACKNOWLEDGED)
 # Below this, installations are listed by name, so that a calm fleet's rows keep their places.
 _RANKED_ABOVE = 0.01

@@ -92,13 +92,13 @@ def commission(
 
 
 def _incidents(state_dirs: list[Path], listed: Path | None) -> dict[str, list["Interval"]]:
-    """With those that operators closed as real or as tests. What they closed as false is healthy running."""
+    """With those that operators closed as real or as tests."""
     from watchkeeper.offline.evaluation.labels import read_closed_incidents, read_incidents
 
     found = read_incidents(listed) if listed and not is_recorded(listed) else {}
     for folder in [*state_dirs, *([listed] if listed and is_recorded(listed) else [])]:
-        for verdict in ("real", "test"):
-            for installation, spans in read_closed_incidents(folder, verdict).items():
+        for closed in read_closed_incidents(folder):
+            for installation, spans in closed.items():
                 found.setdefault(installation, []).extend(spans)
     return found
 

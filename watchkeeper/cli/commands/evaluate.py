@@ -104,9 +104,8 @@ def evaluate(
     elif label:
         trials = (labels.labelled_trial(name, batches, watched, label) for name, batches in opened)
     elif incidents and is_recorded(incidents):
-        listed = labels.read_closed_incidents(incidents, "real", alarm or next(iter(watched.alarms)))
-        tests = labels.read_closed_incidents(incidents, "test")
-        trials = (labels.listed_trial(name, batches, listed, tests) for name, batches in opened)
+        listed, unscored_times = labels.read_closed_incidents(incidents, alarm or next(iter(watched.alarms)))
+        trials = (labels.listed_trial(name, batches, listed, unscored_times) for name, batches in opened)
     else:
         listed = labels.read_incidents(incidents) if incidents else {}
         trials = (labels.listed_trial(name, batches, listed) for name, batches in opened)

@@ -18,6 +18,8 @@ from watchkeeper.site.schema import Site
 # An incident began before its alarm, and nobody knows when. Without this, a quicker alarm would count as false.
 _UNSEEN_START_US = 600 * US_PER_S
 
+Listed = dict[str, list[Interval]]  # By installation, or under "" for all.
+
 
 def labelled_trial(name: str, batches: Iterable[Readings], site: Site, label: str) -> Trial:
     """An incident is a stretch in which the label is not 0. An empty label carries on the one before."""
@@ -54,8 +56,8 @@ def labelled_trial(name: str, batches: Iterable[Readings], site: Site, label: st
     return Trial(name, without_labels(), lambda installation: spans.get(installation, []))
 
 
-def read_incidents(path: Path) -> dict[str, list[Interval]]:
-    """By installation, or under "" for all: from a table with a start, an end and perhaps an installation."""
+def read_incidents(path: Path) -> Listed:
+    """From a table with a start, an end and perhaps an installation."""
     table = read_table(path, ("start", "end", "installation"))
     start = _column(table, "start")
     end = _column(table, "end")
@@ -69,27 +71,38 @@ def read_incidents(path: Path) -> dict[str, list[Interval]]:
     return incidents
 
 
-def read_closed_incidents(state_dir: Path, verdict: str, alarm: str | None = None) -> dict[str, list[Interval]]:
-    """By installation, the incidents that operators closed with this verdict, of one alarm or of all."""
+def read_closed_incidents(state_dir: Path, alarm: str | None = None) -> tuple[Listed, Listed]:
+    """The incidents that operators closed as real, of one alarm or of all, and the times that prove nothing.
+
+    Those times are the tests, and the time for which a real incident's alarm was then silenced: the cause may have
+    lasted through it. What was closed as false is healthy running.
+    """
     from watchkeeper.offline.verdicts import read_verdicts  # Brings in the store.
 
-    found: dict[str, list[Interval]] = {}
+    real: Listed = {}
+    unscored: Listed = {}
     for each in read_verdicts(state_dir):
-        if each.verdict == verdict and alarm in (None, each.alarm) and each.cleared_us is not None:
-            found.setdefault(each.installation, []).append((each.raised_us - _UNSEEN_START_US, each.cleared_us))
-    return found
+        assert each.cleared_us is not None
+        start_us = each.raised_us - _UNSEEN_START_US
+        if each.verdict == "test":
+            unscored.setdefault(each.installation, []).append((start_us, each.silenced_until_us or each.cleared_us))
+        elif each.verdict == "real" and alarm in (None, each.alarm):
+            real.setdefault(each.installation, []).append((start_us, each.cleared_us))
+            if each.silenced_until_us:
+                unscored.setdefault(each.installation, []).append((each.cleared_us, each.silenced_until_us))
+    return real, unscored
 
 
 def listed_trial(
     name: str,
     batches: Iterable[Readings],
-    incidents: dict[str, list[Interval]],
-    unscored: dict[str, list[Interval]] | None = None,
+    incidents: Listed,
+    unscored: Listed | None = None,
 ) -> Trial:
     return Trial(name, batches, partial(spans_of, incidents), unscored=partial(spans_of, unscored or {}))
 
 
-def spans_of(listed: dict[str, list[Interval]], installation: str) -> list[Interval]:
+def spans_of(listed: Listed, installation: str) -> list[Interval]:
     """Its own and everyone's. Names match without regard to letter case, as they do in a log."""
     return [span for whose, spans in listed.items() if fold(whose) in ("", fold(installation)) for span in spans]
 

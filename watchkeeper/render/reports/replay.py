@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from alerting.alarms.life_cycle import Change
 from alerting.event import PRIORITIES, AlarmEvent
-from alerting.incidents import Incident
+from alerting.incidents import SILENCED, Incident
 from ingest.errors import InputError
 from ingest.times import US_PER_S, format_time, parse_time
 from watchkeeper.render.reports.chart import Band, Level, Line, Span, lane_chart, time_chart
@@ -12,7 +12,6 @@ from watchkeeper.render.reports.page import Html, element, facts, join, listed, 
 from watchkeeper.render.reports.recording import Recording, Trace
 from watchkeeper.render.terminal import describe_chance
 from watchkeeper.site.health import HEALTH_ALARMS
-from watchkeeper.web.verdict import SILENCED
 
 _MAX_INSTALLATIONS = 6
 _MAX_SENSORS = 300

@@ -9,13 +9,14 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 
 from alerting.event import MONITOR, AlarmEvent, AlarmState
+from alerting.incidents import SILENCED
 from alerting.outlook import Outlook
 from alerting.status import AlarmStatus, Impairment
 from ingest.times import US_PER_S, format_time, now_us, parse_time
 from watchkeeper.web.api.context import Monitor, Parameters, RouteContext
 from watchkeeper.web.api.incidents import IncidentRow, incident_rows, read_events
 from watchkeeper.web.fleet_cache import FleetRow
-from watchkeeper.web.verdict import SILENCED, Verdict, most_urgent_first
+from watchkeeper.web.verdict import Verdict, most_urgent_first
 
 SHIFT_S = 12 * 3600
 MAX_INSTALLATIONS = 200

@@ -3,7 +3,7 @@
 import json
 
 import watchkeeper
-from tests.watchkeeper.web.live import MARKUP, SITE, LiveMonitor
+from tests.watchkeeper.web.live import LEAKING, MARKUP, SITE, LiveMonitor
 
 SIGNAL = {
     "intercept": 7,
@@ -36,5 +36,19 @@ def test_an_accepted_normal_replays_exactly_and_a_verdict_serves_as_a_label(cli,
 
     scored = cli("evaluate", "state", "--site", "site.yaml", "--incidents", "state", "--json", cwd=tmp_path)
     assert json.loads(scored.stdout)["scores"][0]["caught"] == 1
+    refused = cli("commission", "state", "--out", "new.yaml", cwd=tmp_path, code=2)
+    assert "nothing is left of the logs once their incidents are left out" in refused.stderr
+
+
+def test_the_time_for_which_a_real_incident_was_shelved_is_neither_healthy_nor_scored(cli, tmp_path):
+    with LiveMonitor(tmp_path) as live:
+        name = live.new(LEAKING)
+        assert live.act("shelve", name, reason="known", duration_s=7200).status_code == 200
+        live.send(name, LEAKING, seconds=900)  # Longer than is left out after any incident.
+        live.report(name, LEAKING)
+        assert live.act("close-incident", name, verdict="real").status_code == 200
+    scored = cli("evaluate", "state", "--site", "site.yaml", "--incidents", "state", "--json", cwd=tmp_path)
+    (score,) = json.loads(scored.stdout)["scores"]
+    assert (score["caught"], score["false_minutes"]) == (1, 0)
     refused = cli("commission", "state", "--out", "new.yaml", cwd=tmp_path, code=2)
     assert "nothing is left of the logs once their incidents are left out" in refused.stderr
