@@ -5,11 +5,13 @@ import gc
 from collections.abc import AsyncIterator, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Any
 
 from alerting.event import MONITOR
 from alerting.outbox import Outbox
 from alerting.outputs import run_outputs
+from ingest.compiler.ahead import compile_ahead
 from ingest.payload_scan import scan
 from ingest.reading import Reading, Readings
 from ingest.times import US_PER_S, now_us
@@ -30,6 +32,10 @@ _LAST_DELIVERIES_S = 2
 
 def warm_up(site: Site) -> None:
     """Load the compiled loops, or on a first run compile them, so that no reading has to wait for that."""
+    compile_ahead(partial(_use_every_loop, site))
+
+
+def _use_every_loop(site: Site) -> None:
     scan([b'{"tag": "warm-up", "time": 0, "value": 0}'], ["warm-up"], [0])
     for design in site.every_design.values():
         monitor = Monitor(design.model_copy(update={"installations": ("warm-up",)}))
