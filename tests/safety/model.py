@@ -14,7 +14,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ingest.times import parse_time
-from tests.safety.sites import DETECTORS, GATEWAYS, SHUT_IN, STALE_S, TEST
+from tests.safety.sites import ACROSS_GATEWAYS, DETECTORS, GATEWAYS, SHUT_IN, STALE_S, TEST
 from tests.watchkeeper.small_site import START_US
 
 LEAK, PANEL, BLIND = "leak", "past-set-point", "coverage-lost"
@@ -101,6 +101,7 @@ class Model:
         self._gas = {each: {} for each in DETECTORS}
         self._normal = {each: set() for each in DETECTORS}
         self._working = dict.fromkeys(DETECTORS, -math.inf)
+        self._good = dict(self._working)  # Whether or not it was inhibited.
         self._inhibits = {each: [] for each in DETECTORS}
         self._newest = {}  # By alarm, the event that says how it stands.
         self._told = {}  # By alarm, when it was active, both by the wall clock and by its events' own times.
@@ -140,21 +141,28 @@ class Model:
             self._gas[detector][sample.second] = Heard(sample, now, self.file, len(self._edits), is_inhibited)
         else:
             self._normal[detector].add(sample.second)
+        self._good[detector] = now
         if not is_inhibited:
             self._working[detector] = now
 
     def note_act(self, now, action, fields):
         if action != "acknowledge":
             self._disturbed.append(now)
-        if action in ("inhibit", "uninhibit"):
-            _end(self._inhibits[fields["tag"]], now)
+        if action == "uninhibit":
+            self._end_inhibit(fields["tag"], now)
         if action == "inhibit":
+            _end(self._inhibits[fields["tag"]], now)
             # A clock that is set back makes it last longer, so its end is taken from the operator log.
             self._inhibits[fields["tag"]].append(Period(now))
         if action == "accept-normal":
             self._relearned.append(now)
         if action == "retire":
             self._retired[self.roles.get(fields["alarm"], LEAK)] = now
+
+    def _end_inhibit(self, detector, now):
+        """Its newest reading counts again, until that is stale."""
+        _end(self._inhibits[detector], now)
+        self._working[detector] = self._good[detector]
 
     def note_edit(self, now, file, events):
         was = self.file
@@ -190,7 +198,7 @@ class Model:
             require(event.id not in self._ids, "exact", "an id came twice")
             self._ids.add(event.id)
             if event.change == "inhibit-expired":
-                _end(self._inhibits[event.subject.removeprefix("new-")], now)
+                self._end_inhibit(event.subject.removeprefix("new-"), now)
             if event.alarm == "operator-log":
                 continue
             is_timed = event.late or (event.change in ("raised", "priority-raised") and not self._clock_changes)
@@ -232,7 +240,8 @@ class Model:
             for rank in (LOW, HIGH) if self.file.kind == "curves" else ():
                 yield from self._runs(LEAK, rank, (detector,))
         if self.file.kind == "leak":
-            yield from (each for each in self._runs(LEAK, HIGH, GATEWAYS["west"]) if self._rose_from_normal(each))
+            for pair in (GATEWAYS["west"], ACROSS_GATEWAYS):
+                yield from (each for each in self._runs(LEAK, HIGH, pair) if self._rose_from_normal(each))
 
     def _runs(self, role, rank, detectors):
         """An edit, or a change between live and late, starts the count again."""
@@ -241,10 +250,11 @@ class Model:
             for second in sorted(self._gas[detectors[0]])
             if all(self._counts(self._gas[each].get(second), role, rank) for each in detectors)
         ]
-        heard = [self._gas[detectors[0]][second] for second in seconds]
-        for (_, _, is_late, skew_s), run in groupby(enumerate(heard), lambda it: _run_key(*it)):
-            run = [each for _, each in run]
-            needed = _LONG_ENOUGH_S[role] + (_SLACK_S if skew_s else 0)
+        heard = [[self._gas[each][second] for each in detectors] for second in seconds]
+        for (_, ways), together in groupby(enumerate(heard), lambda it: _run_key(*it)):
+            run = [max(same_second, key=lambda each: each.arrived) for _, same_second in together]
+            is_late = run[0].is_late
+            needed = _LONG_ENOUGH_S[role] + (_SLACK_S if any(skew_s for *_, skew_s in ways) else 0)
             arrived = max(each.arrived for each in run[:needed])
             if len(run) >= needed and (not is_late or max(each.arrived for each in run) <= self._settled):
                 yield Showing(role, rank, detectors, run[0].sample.second, run[-1].sample.second, arrived, is_late)
@@ -393,7 +403,7 @@ class Model:
 
 
 def _run_key(place, heard):
-    return heard.sample.second - place, heard.edits, heard.is_late, heard.sample.skew_s
+    return heard[0].sample.second - place, [(each.edits, each.is_late, each.sample.skew_s) for each in heard]
 
 
 def _end(periods, now):

@@ -6,7 +6,7 @@ A script is a list of `(method, arguments)`, so one that fails can be pasted int
 import random
 
 from tests.safety.model import BLIND, PANEL, BrokenPromiseError
-from tests.safety.sites import DETECTORS, GATEWAYS, SHUT_IN, TEST
+from tests.safety.sites import ACROSS_GATEWAYS, DETECTORS, GATEWAYS, SHUT_IN, TEST
 from tests.safety.trial import ORDERS, Trial
 
 KINDS = ("curves", "leak")
@@ -39,7 +39,7 @@ def draw(seed):
 
 
 def _gas(chance):
-    detectors = chance.choice((DETECTORS, DETECTORS, GATEWAYS["west"], ("G1",), ("G3",)))
+    detectors = chance.choice((DETECTORS, ACROSS_GATEWAYS, GATEWAYS["west"], ("G1",), ("G3",)))
     return ("leak", {"detectors": detectors, "lel": chance.choice((12, 40, 40))}), ("stop_leak", {})
 
 

@@ -8,6 +8,7 @@ from watchkeeper.site.schema import Site
 DETECTORS = ("G1", "G2", "G3")
 TEST, SHUT_IN, FLAME = "T", "S", "F"
 GATEWAYS = {"west": ("G1", "G2"), "east": ("G3", TEST, SHUT_IN, FLAME)}
+ACROSS_GATEWAYS = ("G1", "G3")
 STALE_S = 10
 
 

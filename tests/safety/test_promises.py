@@ -114,6 +114,12 @@ FOUND = {
     "a detector that dies as its backlog of gas comes": [
         *(cut(WEST), leak(ALL), wait(90), fail("G1"), STOP, reconnect("west", "newest-first"), wait(15)),
     ],
+    "a leak that only both gateways show": [
+        *(cut(WEST), wait(30), leak(("G1", "G3")), wait(40), STOP, wait(300), reconnect("west", "newest-first")),
+    ],
+    "one detector's leak that ends before another's is announced": [
+        *(cut(WEST), leak(ALL[:2]), wait(40), leak(("G1", "G3")), wait(200)),
+    ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
         *(leak(ALL[:2]), wait(40), fail("G1"), STOP, wait(30), act("accept-normal", tag="G1"), wait(400)),

@@ -37,22 +37,23 @@ _BRIEF_S = 15
 class History:
     """For one run."""
 
-    def __init__(self, monitor: "Monitor", who: int, run: Run, wall_us: int) -> None:
+    def __init__(self, monitor: "Monitor", who: int, run: Run, live: LateReadings, wall_us: int) -> None:
+        """`live` has what other sensors read meanwhile."""
         self._monitor = monitor
         self._who = who
-        self._run = run.readings
+        self._run = np.concatenate([live, run.readings])
         self._wall_us = wall_us
         self._names = [monitor.roster.names[who]]
         self._present_step = int(monitor.clocks.open[who])
         self._memory: Memory = {}
-        steps_ago = self._present_step - int(self._run["time_us"][0]) // monitor.step_us
+        steps_ago = self._present_step - int(run.readings["time_us"][0]) // monitor.step_us
         for stage, state in monitor.roster.lasting.items():
             self._memory[stage] = copy_learned(stage, state, who)
             set_back(stage, self._memory[stage], 0, steps_ago, monitor.step_us)
 
         site = monitor.site
         column_of = {tag: column for column, tag in enumerate(site.sensors)}
-        self._tags = set(compress(site.sensors, np.bincount(self._run["sensor"])))
+        self._tags = set(compress(site.sensors, np.bincount(run.readings["sensor"])))
         self._reads_late = np.array([not self._tags.isdisjoint(spec.tags) for spec in site.indicators.values()])
         channels = monitor.assessor.evidence.columns
         indicator_of = {name: index for index, name in enumerate(site.indicators)}
@@ -64,12 +65,12 @@ class History:
         # In the last step in which each channel had a value: its own log ratio, and its indicator's.
         self._last_log_ratios = np.zeros((2, len(channels)))
 
-    def incidents(self, tail_us: int) -> list[PastIncident]:
-        """In order of time. The assessment goes on for `tail_us` after the last reading, as it would in a silence."""
+    def incidents(self, end_us: int) -> list[PastIncident]:
+        """In order of time."""
         found: list[PastIncident] = []
         standing: dict[str, PastIncident] = {}
         last_us = 0
-        for rows in self._steps(int(self._run["time_us"][-1]) + tail_us):
+        for rows in self._steps(end_us):
             assessed, judgements = self._assess(rows)
             last_us = int(assessed.time_us[-1])
             for judgement in judgements:
@@ -94,7 +95,8 @@ class History:
         if from_us == incident.from_us:
             return incident
         later = [each for each in incident.showings if each.until_us >= from_us]
-        reached_us = {each.level: max(each.from_us, from_us) for each in reversed(later)}
+        newest_first = sorted(later, key=lambda each: -each.from_us)
+        reached_us = {each.level: max(each.from_us, from_us) for each in newest_first}
         level_at = {time_us: level for level, time_us in sorted(reached_us.items())}
         judgements = [self._judgement(incident.key[1], level, time_us) for time_us, level in level_at.items()]
         return replace(
@@ -141,7 +143,7 @@ class History:
         """What the context alone shows was assessed when it came, and with more to go on."""
         alarm = judgement.key[1]
         if alarm == self._monitor.site.built_in.set_point:
-            return not self._tags.isdisjoint(judgement.moment.concerns)
+            return True  # A late sensor may pass its own while the alarm stands. The showings say whether one did.
         supports = assessed.evidence.log_ratio[judgement.row] > 0
         return bool((supports & self._reads_late & self._monitor.watch.informs(alarm)).any())
 
@@ -150,10 +152,9 @@ class History:
         watch = self._monitor.watch
         time_us = np.concatenate([each.assessed.time_us for each in self._blocks])
         if alarm == site.built_in.set_point:  # Each sensor passes a set point by itself, and has had to stay past it.
-            tags = watch.set_points.tags
-            levels = np.concatenate([watch.set_points.shown(each.assessed, each.passed) for each in self._blocks])
-            levels *= np.array([tag in self._new_tags for tag in tags])
-            return Support(time_us, levels.max(axis=1), levels, tags, 0)
+            shown = np.concatenate([watch.set_points.shown(each.assessed, each.passed) for each in self._blocks])
+            by_tag = zip(watch.set_points.tags, shown.T, strict=True)
+            return Support(time_us, {tag: levels for tag, levels in by_tag if tag in self._new_tags}, 0)
 
         rule = site.alarms[alarm]
         column = watch.columns[watch.names.index(alarm)]
@@ -161,21 +162,26 @@ class History:
         level = np.zeros(len(time_us), np.int8)
         for rank, priority in enumerate(PRIORITIES):
             level[chance >= rule.raise_at.get(priority, np.inf)] = rank + 1
-        strength = np.concatenate([self._channel_strength(each.assessed) for each in self._blocks])
-        strength *= watch.informs(alarm)[self._channel_indicator]
-        if (
-            strength.any()
-        ):  # Otherwise the new readings can only have taken an excuse away, or added too little to name.
-            level *= strength.any(axis=1)
-        tags = [tag for _, tag in self._monitor.assessor.evidence.columns]
-        return Support(time_us, level, strength, tags, round(max(_BRIEF_S, rule.raise_after_s) * US_PER_S))
+        adds = np.concatenate([self._adding_channels(each.assessed) for each in self._blocks])
+        adds &= watch.informs(alarm)[self._channel_indicator]
+        tags = list(site.sensors)
+        levels = {
+            tags[sensor]: level * adds[:, self._channel_sensor == sensor].any(axis=1)
+            for sensor in np.unique(self._channel_sensor[adds.any(axis=0)]).tolist()
+        }
+        if not levels and not self._new_tags.isdisjoint(self._conditions(alarm)):
+            levels = {min(self._new_tags): level}  # A load, say, without which the other readings meant nothing.
+        return Support(time_us, levels, round(max(_BRIEF_S, rule.raise_after_s) * US_PER_S))
 
-    def _channel_strength(self, assessed: Assessed) -> NDArray[np.int8]:
-        """(rows, channels): 1 where a channel with new readings adds to its indicator, and 2 if by itself too."""
-        own = assessed.evidence.channel_log_ratio
-        counts = (assessed.evidence.log_ratio > SUPPORTS)[:, self._channel_indicator]
-        counts &= self._is_new[self._channel_sensor]
-        return np.asarray(np.add(own > 0, own > SUPPORTS, dtype=np.int8) * counts)
+    def _adding_channels(self, assessed: Assessed) -> NDArray[np.bool_]:
+        """(rows, channels): those with new readings that are for the outcome. A silent one shows nothing."""
+        has_new_value = (~np.isnan(assessed.block.value) & self._is_new)[:, self._channel_sensor]
+        return np.asarray((assessed.evidence.channel_log_ratio > 0) & has_new_value)
+
+    def _conditions(self, alarm: str) -> set[str]:
+        """The sensors that the alarm's own are judged by."""
+        informing = compress(self._monitor.site.indicators.values(), self._monitor.watch.informs(alarm))
+        return {tag for spec in informing for tag in spec.tags if tag not in spec.sensors}
 
     def _witnesses(self, alarm: str) -> list[str]:
         watch = self._monitor.watch

@@ -1,7 +1,8 @@
 """Late readings into alarm events.
 
 1. `StepStage` finds that a reading's step has closed, and it joins its installation's `Backlog`.
-2. At a clock mark, a backlog that has paused is cut into runs, and `History` assesses each at its own time.
+2. At a clock mark, a backlog that has paused is cut into runs, and `History` assesses each at its own time,
+   together with what `LiveRecord` has of the other sensors.
 3. The part of an incident that `Spells` shows to have been announced already is dropped.
 4. If the alarm does not stand now, the incident raises it, and clears it if the readings show its end. If the alarm
    stands, it is left as it is, and a single event tells of the incident.
@@ -26,6 +27,7 @@ from watchkeeper.core.assessor import Assessed
 from watchkeeper.core.backlog import MAX_WAITING, Backlog, LateReadings
 from watchkeeper.core.history import History
 from watchkeeper.core.holds import LATE, Judgement
+from watchkeeper.core.live_record import LiveRecord
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.packing import Arrays
 from watchkeeper.core.past_incident import PastIncident
@@ -75,6 +77,7 @@ class LateAssessment:
         self._with_gaps: dict[str, bool] = {}
         self.awaited: dict[Key, Awaited] = {}
         self.spells = Spells()
+        self.live = LiveRecord(site, monitor.assessor.evidence.columns)
 
     def add(self, installation: str, readings: LateReadings) -> None:
         surplus = self._backlogs.setdefault(installation, Backlog()).add(readings)
@@ -139,9 +142,11 @@ class LateAssessment:
         assessed_us = 0
         backlog.forget(wall_us)
         for run in backlog.take_runs(self._context_us, _STEPS_PER_MARK * monitor.step_us):
-            tail_us = int(self._stale_us[run.readings["sensor"]].max())
-            history = History(monitor, who, run, wall_us)
-            for incident in history.incidents(tail_us):
+            # The assessment goes on after the last reading, as it would in a silence.
+            end_us = int(run.readings["time_us"][-1] + self._stale_us[run.readings["sensor"]].max())
+            live = self.live.between(installation, int(run.readings["time_us"][0]), end_us)
+            history = History(monitor, who, run, live, wall_us)
+            for incident in history.incidents(end_us):
                 outcome.events += self._tell(incident, self._news(incident, history), who, wall_us)
             assessed_us += int(np.ptp(run.readings["time_us"])) + self._context_us
         outcome.moved = True
@@ -292,6 +297,7 @@ class LateAssessment:
     def set_back(self, installation: str, wall_us: int, by_us: int) -> None:
         """The wall clock was set back to `wall_us`, and the installation's time by `by_us`."""
         self.spells.set_back(installation, by_us)
+        self.live.set_back(installation, by_us)
         if backlog := self._backlogs.get(installation):
             backlog.set_back(wall_us, by_us)
         if lost := self._lost.get(installation):
@@ -305,20 +311,23 @@ class LateAssessment:
         self._lost |= {name: lost for name, lost in old._lost.items() if name in installations}
         if old._monitor.site.built_in.backlog != self._monitor.site.built_in.backlog:
             self._lost = {name: replace(lost, wall_us=NEVER) for name, lost in self._lost.items()}
+        self.live.carry_over(old.live, installations)
         alarms = self._monitor.site.lowest_priorities
         self.spells.load([each for each in old.spells.dump() if each[0] in installations and each[1] in alarms])
 
     def dump(self) -> tuple[dict[str, Any], Arrays]:
         backlogs = {name: self._backlogs[name].dump() for name in sorted(self._backlogs)}
+        live_header, live = self.live.dump()
         header = {
             "backlogs": [[name, arrivals] for name, (arrivals, _) in backlogs.items()],
             "lost": {name: astuple(lost) for name, lost in self._lost.items()},
             "awaited": [[*key, *astuple(each)] for key, each in self.awaited.items()],
             "with_gaps": dict(self._with_gaps),
             "spells": self.spells.dump(),
+            "live": live_header,
         }
         parts = enumerate(backlogs.values())
-        return header, {f"{at}/{key}": array for at, (_, arrays) in parts for key, array in arrays.items()}
+        return header, live | {f"{at}/{key}": array for at, (_, arrays) in parts for key, array in arrays.items()}
 
     def load(self, header: dict[str, Any], arrays: Arrays) -> None:
         for at, (name, arrivals) in enumerate(header["backlogs"]):
@@ -329,3 +338,4 @@ class LateAssessment:
         self.awaited = {(name, alarm): Awaited(*fields) for name, alarm, *fields in header["awaited"]}
         self._with_gaps = header["with_gaps"]
         self.spells.load(header["spells"])
+        self.live.load(header.get("live", []), arrays)

@@ -447,6 +447,7 @@ class Monitor:
             heard = step - rows.facts["silent_us"] // self.step_us
             outcome.changes += [(self.roster.names[owner[row]], int(assessed.time_us[row]), c) for row, c in changes]
             self.context.advance(assessed, self.roster.single[self.context])
+            self.late.live.note(assessed)
             if self.observer:
                 self.observer(assessed)
         watched, reached = self.progress.advance(self._progress, owner, step, heard)

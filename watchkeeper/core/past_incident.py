@@ -4,8 +4,9 @@ An alarm can outlast its leak by far, and can join two leaks into one incident: 
 next readings came live, never reports normal in a backlog. So what has to be announced is judged by the *showings*.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,13 @@ from watchkeeper.core.holds import Judgement
 
 
 class Showing(NamedTuple):
-    """Unbroken steps in which readings that have just come meet an alarm's condition, at `level` or above."""
+    """Unbroken steps in which a sensor with new readings supports an alarm, at `level` or above."""
 
+    tag: str
     level: int
     from_us: int
     until_us: int
     is_brief: bool  # Too short to be a leak by itself, as when a probability hovers at the alarm's limit.
-    first_tags: set[str]  # The sensors that showed it most at its start,
-    last_tags: set[str]  # and at its end.
 
 
 @dataclass(slots=True)
@@ -59,26 +59,16 @@ class Support(NamedTuple):
     """For one alarm, in each step of a run."""
 
     time_us: NDArray[np.int64]
-    level: NDArray[np.int8]  # The highest whose condition the new readings meet.
-    strength: NDArray[np.int8]  # (steps, columns): how much each column adds to that.
-    tags: Sequence[str]  # Each column's sensor.
+    levels: dict[str, NDArray[np.int8]]  # By the tag of each sensor with new readings: the level that it supports.
     brief_us: int
 
 
 def showings(incident: PastIncident, support: Support) -> Iterator[Showing]:
     time_us = support.time_us
     end = int(np.searchsorted(time_us, incident.until_us, "right"))
-    for level in range(1, incident.level + 1):
-        start = int(np.searchsorted(time_us, incident.reached_us(level)))
-        edges = np.flatnonzero(np.diff(support.level[:end] >= level, prepend=False, append=False))
-        for first, last in (edges.reshape(-1, 2) - (0, 1)).tolist():
-            if last >= start:
-                is_brief = bool(time_us[last] - time_us[first] < support.brief_us)
-                first = max(first, start)
-                strongest = (_strongest(support, first), _strongest(support, last))
-                yield Showing(level, int(time_us[first]), int(time_us[last]), is_brief, *strongest)
-
-
-def _strongest(support: Support, step: int) -> set[str]:
-    strength = support.strength[step]
-    return {support.tags[at] for at in np.flatnonzero(strength == strength.max(initial=1)).tolist()}
+    for (tag, levels), level in product(support.levels.items(), range(1, incident.level + 1)):
+        reached_us = incident.reached_us(level)
+        edges = np.flatnonzero(np.diff(levels[:end] >= level, prepend=False, append=False))
+        spans_us = time_us[edges.reshape(-1, 2) - (0, 1)]
+        for from_us, until_us in spans_us[spans_us[:, 1] >= reached_us].tolist():
+            yield Showing(tag, level, max(from_us, reached_us), until_us, until_us - from_us < support.brief_us)

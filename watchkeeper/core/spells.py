@@ -4,6 +4,7 @@ A *spell* is a time for which an alarm was announced at some level or above, so 
 A `Showing` has been announced if the spells of its level overlap it, and it does not reach far beyond them.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, replace
 from typing import Any
@@ -32,18 +33,16 @@ class _Spell:
         """Negative if they are apart."""
         return min(self.until_us, showing.until_us) - max(self.from_us, showing.from_us)
 
-    def is_continued_by(self, showing: Showing, is_held: bool) -> bool:
-        """Whether the showing is more of this leak, from another part of the same backlog.
+    def tells_of(self, showing: Showing, reach_us: int) -> bool:
+        is_near = self.from_us - reach_us <= showing.from_us and showing.until_us <= self.until_us + reach_us
+        if self.shared_us(showing) < -_MISS_US:
+            return is_near and showing.is_brief
+        return is_near or showing.level > 1  # The leak's start and end are judged at the lowest level.
 
-        Two gateways' backlogs can be assessed together. What only the other's sensors add at either end is not.
-        """
-        if showing.level != self.level:
-            return False
-        if self.shared_us(showing) < 0 and not (is_held and showing.from_us > self.from_us):
-            return False
-        added_by = [showing.first_tags] if showing.from_us < self.from_us else []
-        added_by += [showing.last_tags] if showing.until_us > self.until_us else []
-        return all(not tags.isdisjoint(self.late_tags) for tags in added_by if tags)
+    def is_continued_by(self, showing: Showing, is_held: bool) -> bool:
+        """Whether the showing is more of this leak, from another part of the same backlog."""
+        is_next = self.shared_us(showing) >= 0 or (is_held and showing.from_us > self.from_us)
+        return is_next and showing.level == self.level and showing.tag in self.late_tags
 
 
 class Spells:
@@ -74,9 +73,7 @@ class Spells:
         `is_held` says that the alarm has been held for these sensors since the part before, so a break ends nothing.
         """
         for spell in self._during(incident):
-            if incident.new_tags.isdisjoint(spell.late_tags):
-                continue
-            for showing in incident.showings:
+            for showing in sorted(incident.showings, key=lambda each: each.from_us):
                 if spell.is_continued_by(showing, is_held):
                     spell.from_us = min(spell.from_us, showing.from_us)
                     spell.until_us = max(spell.until_us, showing.until_us)
@@ -132,13 +129,14 @@ def _joined(spells: list[_Spell], level: int) -> list[_Spell]:
 
 
 def _untold(showings: list[Showing], spells: list[_Spell]) -> Iterator[Showing]:
-    shared_us = [sum(max(spell.shared_us(each), 0) for each in showings) for spell in spells]
-    reaches_us = [min(max(2 * each, _NEAR_US), _SPREADS_US) for each in shared_us]
+    reaches_us = [_reach_us(spell, showings) for spell in spells]
     for showing in showings:
-        if not any(
-            (showing.is_brief or spell.shared_us(showing) >= -_MISS_US)
-            and spell.from_us - reach_us <= showing.from_us
-            and showing.until_us <= spell.until_us + reach_us
-            for spell, reach_us in zip(spells, reaches_us, strict=True)
-        ):
+        if not any(spell.tells_of(showing, reach_us) for spell, reach_us in zip(spells, reaches_us, strict=True)):
             yield showing
+
+
+def _reach_us(spell: _Spell, showings: list[Showing]) -> int:
+    shared_us: Counter[str] = Counter()
+    for showing in showings:
+        shared_us[showing.tag] += max(spell.shared_us(showing), 0)
+    return min(max(2 * max(shared_us.values(), default=0), _NEAR_US), _SPREADS_US)
