@@ -16,9 +16,9 @@ from tests.servers.monitor import MonitorProcess, write_site
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.process import wait_until
 from tests.servers.webhook import WebhookReceiver
+from tests.watchkeeper.store.stored import stored_readings
 from watchkeeper.core.back_end import EventQuery
 from watchkeeper.offline.replay import Replay
-from watchkeeper.store import stored_readings
 from watchkeeper.store.archive import Archive
 
 INSTALLATIONS = ("alpha", "bravo", "charlie")

@@ -14,7 +14,7 @@ from inference.compiled import Arrays, kernel
 from inference.indicators import FAULTS
 from inference.memory import Remembered, Stage
 from inference.sensors import listed
-from ingest.times import US_PER_S
+from ingest.times import US_PER_DAY, US_PER_S
 from watchkeeper.core.assessor import Assessed
 from watchkeeper.core.sensor_faults import Faulty
 from watchkeeper.core.steps import AWAITED, BATTERY_DUE, BATTERY_GOOD, INHIBITED, SILENCES
@@ -23,7 +23,6 @@ from watchkeeper.site.schema import Site
 
 # Those that have a level in each step.
 STEP_ALARMS = tuple(name for name in HEALTH_ALARMS if name not in (BACKLOG_ALARM, BARRIER_ALARM))
-_DAY_US = 86400 * US_PER_S
 _listed = partial(listed, most=8)
 
 
@@ -118,7 +117,7 @@ class Health(Stage):
         if alarm == "installation-silent":
             return (f"No reading for {fact['silent_us'] / US_PER_S:.0f} s: check the gateway and its link to shore.",)
         if alarm == "battery-low":
-            days = max(0, (fact["battery_end_us"] - assessed.time_us[row]) / _DAY_US)
+            days = max(0, (fact["battery_end_us"] - assessed.time_us[row]) / US_PER_DAY)
             left = f"has about {days:.0f} days left" if days >= 1 else "is nearly flat"
             visits = f"visits are {self._site.health.visit_every_days:g} days apart"
             return (f"The battery of {tags[fact['battery_sensor']]} {left}; {visits}.",)

@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from alerting.event import AlarmEvent
-from alerting.operator_log import LogChange, OperatorLog, Signature
+from alerting.event import AlarmEvent, LogChange
+from alerting.operator_log import OperatorLog, Signature
 from alerting.status import Impairment
 from ingest.errors import InputError
 from ingest.times import US_PER_S, format_time

@@ -32,7 +32,6 @@ from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.packing import Arrays
 from watchkeeper.core.past_incident import PastIncident
 from watchkeeper.core.spells import Spells
-from watchkeeper.core.steps import BAD_QUALITY
 from watchkeeper.site.health import BACKLOG_ALARM, HEALTH_ALARMS
 
 if TYPE_CHECKING:
@@ -204,23 +203,20 @@ class LateAssessment:
         return events
 
     def _is_unheard(self, incident: PastIncident, who: int) -> bool:
-        """Whether a sensor that still supported the incident has given no good, normal reading since.
+        """Whether a sensor that still supported the incident is not known to be normal now.
 
         One with no new readings was asked about when its readings came, and may have been normal in between.
         """
         tags = [tag for tag in incident.witnesses if tag in incident.new_tags]
         columns = [self._column_of[tag] for tag in tags]
         latest = self._monitor.latest(who)
-        motes = self._monitor.motes(who)
-        has_no_newer = motes.time_us <= incident.until_us
-        is_disowned = (latest.silence == BAD_QUALITY) | (latest.fault > 0)
-        if (is_disowned | (has_no_newer & (latest.silence > 0)))[columns].any():
+        if latest.silence[columns].any() or latest.fault[columns].any():
             return True
         # It may fall silent before its live readings have been past a set point for long enough to hold the alarm.
         set_points = (self._monitor.site.sensors[tag].set_points for tag in tags)
         return any(
             own and not own.clear[0] < value < own.clear[1]
-            for own, value in zip(set_points, motes.value[columns], strict=True)
+            for own, value in zip(set_points, self._monitor.motes(who).value[columns], strict=True)
         )
 
     def _break_shelf(self, incident: PastIncident, wall_us: int) -> list[AlarmEvent]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from alerting.event import AlarmEvent
-from alerting.operator_log import LogChange, OperatorLog, Signature
+from alerting.event import AlarmEvent, LogChange
+from alerting.operator_log import OperatorLog, Signature
 from ingest.errors import InputError, suggest
 from ingest.times import format_time, parse_time
 from watchkeeper.core import acts

@@ -150,7 +150,7 @@ class Monitor:
             },
         )
         self._progress = self.roster.single[self.progress]
-        self.operator_log = OperatorLog()
+        self.operator_log = OperatorLog(site.built_in.operator_log)
         self.impairments = Impairments(self.operator_log, list(site.sensors), self.step_us)
         self.holds = Holds(self.watch.board, site)
         self.late = LateAssessment(self)

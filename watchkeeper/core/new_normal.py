@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from alerting.event import PRIORITIES, AlarmEvent
-from alerting.operator_log import LogChange, Signature
+from alerting.event import PRIORITIES, AlarmEvent, LogChange
+from alerting.operator_log import Signature
 from ingest.errors import InputError
 from watchkeeper.core.acts import AcceptNormal
 from watchkeeper.core.logged_acts import require_declared

@@ -159,7 +159,7 @@ def _caveats(situation: Situation, risk: RiskStatus) -> Iterator[str]:
     if risk.cloud and risk.cloud.probability >= WORTH_SAYING:
         yield "The yearly figures are for the state of repair. They do not count the present release."
         if (margin := _margin(situation)) > 1:
-            yield f"Sensors that size a leak are lost, so the next hour takes it as {margin:.3g} times as large."
+            yield f"Some leak sensors are lost, so the next hour's figures assume a leak {margin:.3g} times as large."
     valves = [barrier for barrier in situation.barriers if barrier.barrier in roles.valves]
     if all(valve.fails_on_demand >= 1 for valve in valves) and site.hazard.upstream_valve_fails < 1:
         yield "The yearly figures assume a valve upstream that shore can close; see `hazard.upstream_valve_fails`."

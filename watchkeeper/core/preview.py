@@ -113,7 +113,7 @@ def _describe_risk(now: Outlook, supposed: Outlook) -> list[str]:
         words.append(f"By the site's criteria, the yearly risk of {' and '.join(intolerable)} would be intolerable.")
     if supposed.allowed_days is not None:
         days = describe_days(supposed.allowed_days)
-        words.append(f"With any other impairments, that would use up the risk budget in about {days}.")
+        words.append(f"Together with any other impairments, that would use up the risk budget in about {days}.")
     words += [each for each in supposed.caveats if each not in now.caveats]
     return words
 

@@ -15,13 +15,12 @@ from inference.network.explain.wording import percent
 from inference.outlook.repair import Repair
 from inference.outlook.yearly import FIRE, YEAR_DAYS
 from inference.sensors import listed
-from ingest.times import US_PER_S, format_time
+from ingest.times import US_PER_DAY, format_time
 from watchkeeper.core.health import sensor_health
 from watchkeeper.core.present_danger import GAS_LEL, LIKELY, WORTH_SAYING, is_fed, reading_gas
 from watchkeeper.core.situation import Situation
 from watchkeeper.core.steps import INHIBITED, NO_END
 
-_DAY_US = 86400 * US_PER_S
 _LONGEST_DAYS = 3650  # An impairment that may last longer than this is given no limit.
 _NEARLY_CERTAIN = 0.999
 _listed = partial(listed, most=8)
@@ -64,7 +63,7 @@ def plan_work(situation: Situation, risk: RiskStatus) -> tuple[tuple[Work, ...],
         due_us = task.due_us
         if allowed_days is not None and runs_on:
             since_us = situation.time_us if task.since_us == NEVER else task.since_us
-            due_us = min(due_us, since_us + round(allowed_days * _DAY_US))
+            due_us = min(due_us, since_us + round(allowed_days * US_PER_DAY))
         work.append((due_us, Work(task.action, task.subjects, task.words, removes, allowed_days, _time(due_us))))
     work.sort(key=lambda pair: (-pair[1].removes_per_year, pair[0]))
     return (*_incident_work(situation, risk), *(each for _, each in work)), _allowed_days(situation, float(moved[0]))
@@ -152,7 +151,7 @@ def _barrier_tasks(situation: Situation) -> Iterator[_Task]:
         elif barrier.standing == "not-acted":
             yield task("test", words=f"Test the {barrier.title}, which is needed and has not acted.")
         elif barrier.standing != "absent" and NEVER != own.test_due_us < _next_visit_us(situation):
-            days = (situation.time_us - own.test_due_us) / _DAY_US
+            days = (situation.time_us - own.test_due_us) / US_PER_DAY
             when = f"is {days:,.0f} days overdue" if days > 0 else f"is due in {-days:,.0f} days"
             words = f"Proof-test the {barrier.title}: its test {when}."
             yield task("test", words=words, since_us=own.test_due_us, due_us=own.test_due_us, is_impairment=days > 0)
@@ -206,14 +205,14 @@ def _batteries(situation: Situation) -> Iterator[_Task]:
     for column in np.flatnonzero(situation.repair.working & (ends_us < _next_visit_us(situation))).tolist():
         flat = situation.repair.copy()
         flat.working[column] = False
-        days = max(0, ends_us[column] - situation.time_us) / _DAY_US
+        days = max(0, ends_us[column] - situation.time_us) / US_PER_DAY
         words = f"Replace the battery of {tags[column]}, which has about {days:.0f} days left."
         yield _Task("replace-battery", (tags[column],), words, flat, due_us=int(ends_us[column]), is_impairment=False)
 
 
 def _next_visit_us(situation: Situation) -> int:
     """What would not last until the visit after this one is done on this one."""
-    return situation.time_us + round(situation.monitor.site.health.visit_every_days * _DAY_US)
+    return situation.time_us + round(situation.monitor.site.health.visit_every_days * US_PER_DAY)
 
 
 def _allowed_days(situation: Situation, adds_per_year: float) -> float | None:

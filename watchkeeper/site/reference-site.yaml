@@ -76,12 +76,12 @@ indicators:
     duty: [A-LOAD, A-SPEED, B-LOAD, B-SPEED]  # The normal noise and pressure depend on these.
     ratings: {A-LOAD: 12, B-LOAD: 12, A-SPEED: 3600, B-SPEED: 3600, A-FUEL-F: 0.8, B-FUEL-F: 0.8, FUEL-P: 30}
     pause_when: {tag: FG-TEST, at_least: 0.5, hold_s: 60}  # Ignores the gas detectors during a test.
-    places:  # Their pipes are drawn under `plan`.
+    places:  # Where a leak can be. Each is drawn under the same name in `plan`.
       Fuel header: {}
       Fuel line A: {metered_by: [A-FUEL-F]}
       Fuel line B: {metered_by: [B-FUEL-F]}
-    # Five times `releases_per_year`, since the smallest leaks go unreported. This rate times the duration should equal
-    # the model's prior probability of a release.
+    # Five times `hazard.releases_per_year`, since the smallest leaks go unreported. This rate times the duration
+    # should equal the model's prior probability of a release.
     per_year: 0.43
     lasts_s: 86400
     sensor_faults_per_year: 30
@@ -119,7 +119,7 @@ indicators:
     node: fuel_supply_off
     sensors: [FUEL-P]
     least: 3
-    ratios: {0.15: 300, 0.4: 1, 0.6: 1, 0.85: 0.03}  # Closed valves can hold the pressure in, so it is weak evidence.
+    ratios: {0.15: 300, 0.4: 1, 0.6: 1, 0.85: 0.03}  # Pressure can stay behind closed valves, so it is weak evidence.
   fuel-flow:
     kind: level
     node: fuel_supply_off
@@ -258,7 +258,7 @@ integrity:
     tcs_shutoff:
       given: {gas_detection: "yes"}
       fails_as: "no"
-      failure_rate_per_h: 4e-6  # With the next two, it fails 2 % of demands. Take all three from your safety case.
+      failure_rate_per_h: 4e-6  # With the next two, 2 % of demands fail. Take all three from your safety case.
       test_every_days: 365
       test_independent: 0.0025
       prior_demands: 20  # The weight of that 2 % against the valve's own history, in demands.

@@ -53,3 +53,9 @@ def test_an_edit_that_frees_or_takes_the_name_keeps_both_alarms_until_the_gas_ha
     assert active(shift.run(70, G1=gas)) - {"coverage-lost", "sensor-fault"} == both
     assert "cleared" not in [event.change for event in shift.events]
     assert not both & active(shift.run(90))
+
+
+def test_the_operator_log_never_speaks_under_the_name_of_a_declared_alarm():
+    shift = Shift(site("operator-log")).run(10).run(10, G2=40).act("note", alarm="operator-log", reason="seen")
+    assert active(shift) == {"operator-log"}
+    assert shift.changes("built-in-operator-log") == ["noted"]

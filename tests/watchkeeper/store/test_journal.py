@@ -7,13 +7,14 @@ from ingest.errors import InputError
 from ingest.reading import Readings, Reject
 from simulator.simulation import Simulation
 from tests.watchkeeper.small_site import SECTIONS, at, batch, rows, small_site, told
+from tests.watchkeeper.store.stored import stored_readings
 from watchkeeper.core.acts import AlarmAct
 from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.control_records import act_record, apply_record, mark_record
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.offline.replay import Replay
 from watchkeeper.site.loading import load_site
-from watchkeeper.store import database, stored_readings
+from watchkeeper.store import database
 from watchkeeper.store.archive import Archive
 from watchkeeper.store.backup import back_up
 from watchkeeper.store.journal import MAX_REJECTS, Journal

@@ -31,12 +31,12 @@ async def running(
     site: Site, folder: Path, demo: Demo | None = None, on_event: Callable[[AlarmEvent], None] | None = None
 ) -> AsyncIterator[SingleBackEnd]:
     """A monitor at work until the block is left. `on_event` sees each alarm event once it is stored."""
+    warm_up(site)  # Before the store, whose replay would compile the kernels one by one.
     with _naming_folder(folder):
         journal = Journal(folder, site, now_us())
     with journal, Listener(site.http) as listener:
         what = "Started a new store" if journal.is_new else "Resumed the store"
         log.info("%s in %s; %s", what, folder, describe_state(journal.monitor))
-        warm_up(site)
         with _naming_folder(folder):
             back_end = SingleBackEnd(site, journal, on_event, listener.url, is_demo=demo is not None)
         async with serving(back_end, back_end.outbox, back_end.statistics, listener, demo), beside(back_end.run()):

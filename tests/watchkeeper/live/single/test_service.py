@@ -14,10 +14,10 @@ from tests.servers.mosquitto import Mosquitto
 from tests.servers.process import eventually, wait_until
 from tests.servers.webhook import WebhookReceiver
 from tests.watchkeeper.small_site import small_site
+from tests.watchkeeper.store.stored import stored_readings
 from watchkeeper.core.acts import AlarmAct
 from watchkeeper.live.single import running
 from watchkeeper.offline.replay import Replay
-from watchkeeper.store import stored_readings
 
 TOPIC = "watchkeeper/v1/alpha/readings"
 ACKNOWLEDGE = AlarmAct(installation="alpha", by="night shift", action="acknowledge", alarm="leak")
