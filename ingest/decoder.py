@@ -19,7 +19,7 @@ from ingest.gateways.sparkplug import SparkplugGateway
 from ingest.gateways.spec import GatewaySpec
 from ingest.message import MAX_PAYLOAD_BYTES, Message
 from ingest.payload import TOPIC_FILTER, Entry, MoteReport, decode_payload, installation_of, summarise, to_readings
-from ingest.payload_scan import scan
+from ingest.payload_scan import is_scanner_loaded, scan
 from ingest.reading import Readings, Reject
 from ingest.times import US_PER_S
 
@@ -80,6 +80,8 @@ class Decoder:
 
     def _scan(self, messages: list[Message]) -> Readings | None:
         """The short cut, if there is enough to gain by it and every message is a standard one that stands alone."""
+        if not is_scanner_loaded():
+            return None
         payloads = [message.payload for message in messages]
         if sum(map(len, payloads)) < _SCANNED_FROM_BYTES or max(map(len, payloads)) > MAX_PAYLOAD_BYTES:
             return None

@@ -22,6 +22,15 @@ _NAME_DECODERS = [msgspec.json.Decoder(FIELD_TYPES[key]) for key in KEYS[:TIME]]
 _NUMBERS_DECODER = msgspec.json.Decoder(list[float])
 
 
+def load_scanner() -> None:
+    """Loads the compiled pass, or compiles it. Until then the decoder does without, so no reading waits for that."""
+    scan([b'{"tag": "warm-up", "time": 0, "value": 0}'], ["warm-up"], [0])
+
+
+def is_scanner_loaded() -> bool:
+    return bool(getattr(scan_payloads, "overloads", False))
+
+
 def scan(payloads: Sequence[bytes], installations: Sequence[str], received_us: Sequence[int]) -> Readings | None:
     """The readings of one or more payloads, each with its installation and time of arrival. None to give up."""
     data = b"\0".join([*payloads, b""])

@@ -6,11 +6,14 @@ Python's arguments is often longer than its kernel and only calls C functions, s
 not reorder or fuse arithmetic, so none of this changes a result.
 """
 
+from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
+
+_MOST_INLINED_INSTRUCTIONS = 700
 
 
 class KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -23,6 +26,11 @@ class KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
                     function.attributes.add("noinline")
                     function.attributes.add("optnone")
         super().add_ir_module(ir_module)
+
+    def finalize(self) -> None:
+        # A function is linked in only if something already there calls it, so each must come after its callers.
+        self._linking_libraries = list(dict.fromkeys(_called_by(self)))[::-1]
+        super().finalize()
 
     def _optimize_functions(self, ll_module: Any) -> None:
         pass
@@ -58,11 +66,24 @@ class PartLibrary(JITCodeLibrary):  # type: ignore[misc]
     def codegen(self) -> Any:
         return SimpleNamespace(set_env=lambda name, environment: None)
 
+    def add_ir_module(self, ir_module: Any) -> None:
+        # LLVM would copy a long part into its only caller, and optimise it again there, to save one call.
+        for function in ir_module.functions:
+            length = sum(len(block.instructions) for block in function.blocks)
+            if length > _MOST_INLINED_INSTRUCTIONS and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
     def _optimize_functions(self, ll_module: Any) -> None:
         pass
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+
+def _called_by(library: Any) -> Iterator[Any]:
+    """Each after all that it calls. Only a part does not already hold those."""
+    for called in dict.fromkeys(library._linking_libraries):
+        if isinstance(called, PartLibrary):
+            yield from _called_by(called)
+        yield called

@@ -8,7 +8,7 @@ import pytest
 from ingest.decoder import Decoder
 from ingest.message import Message
 from ingest.payload import MAX_READINGS, decode_payload, to_readings, topic_of
-from ingest.payload_scan import scan
+from ingest.payload_scan import load_scanner, scan
 
 FULL = {
     "tag": "GD-01",
@@ -137,6 +137,7 @@ def test_numbers_of_any_length_are_rounded_as_python_rounds_them():
     ],
 )
 def test_large_batches_are_decoded_as_their_messages_are_one_at_a_time(odd):
+    load_scanner()
     usual = [Message(topic_of("alpha"), b'{"tag": "gd-01", "time": %d, "value": 1}' % at, at) for at in range(500)]
 
     def decoded(batches):
