@@ -8,8 +8,12 @@ from tests.drill import Drill
 
 
 def main(kills: int = 100, seed: int = 1) -> int:
+    def show(done: int) -> None:
+        if done % 25 == 0:
+            print(f"{done:,} of {kills:,} kills", file=sys.stderr)
+
     with tempfile.TemporaryDirectory() as folder:
-        found = Drill(Path(folder), seed).run(kills)
+        found = Drill(Path(folder), seed).run(kills, show)
     print("Faults:", ", ".join(f"{count} {fault}" for fault, count in found.faults.items()))
     print(f"Readings: {found.sent:,} sent, {found.lost} lost, {found.stored_twice} stored twice")
     print(f"Alarm events: {found.events:,}; {found.repeats} repeats, under the same id")

@@ -69,7 +69,7 @@ class Drill:
     def __init__(self, folder, seed):
         self.folder, self.chance, self.faults = folder, random.Random(seed), Counter()
 
-    def run(self, kills):
+    def run(self, kills, on_kill=lambda done: None):
         with ExitStack() as stack:
             self.broker = stack.enter_context(Mosquitto(self.folder))
             self.hooks = {name: stack.enter_context(WebhookReceiver()) for name in ("first", "second")}
@@ -81,11 +81,12 @@ class Drill:
             stack.callback(self.load.stop.set)
             wait_until(lambda: self.load.sent, "the load to start")
             others = itertools.cycle([self.restart_broker, self.stop_output, self.hang_webhook, self.fail_writes])
-            for _ in range(kills):
+            for done in range(1, kills + 1):
                 fault = next(others)
                 fault()
                 self.faults[fault.__name__.replace("_", " ")] += 1
                 self.kill()
+                on_kill(done)
             return self.take_stock()
 
     def see_new_event(self, hook):
