@@ -11,8 +11,6 @@ from alerting.event import OPERATOR_LOG, AlarmEvent, AlarmState, IncidentVerdict
 from alerting.status import AlarmNote
 from ingest.times import format_time
 
-__all__ = ["LogChange", "OperatorLog", "Signature"]
-
 NOTES_SHOWN = 10  # For each alarm. The stored events have them all.
 
 
