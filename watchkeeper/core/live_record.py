@@ -60,7 +60,7 @@ class _Record:
         self.elevated_us = int(time_us[is_old & recent["is_elevated"]].max(initial=self.elevated_us))
         recent = recent[~is_old]
         self.recent = [recent] if len(recent) else []
-        return recent
+        return np.asarray(recent)
 
 
 class LiveRecord:
