@@ -134,7 +134,8 @@ class _Families:
         if others == _NONE or family == _EMPTY_SET:
             return family
         if (family, others) not in self._without:
-            (level, low, high), (their_level, their_low, their_high) = self._nodes[family], self._nodes[others]
+            level, low, high = self._nodes[family]
+            their_level, their_low, their_high = self._nodes[others]
             if level > their_level:
                 kept = self._without_supersets(family, their_low)
             elif level < their_level:

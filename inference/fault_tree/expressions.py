@@ -80,7 +80,8 @@ ELEMENTS = {*_OPERATIONS, "float", "int", "parameter", "system-mission-time"}
 class Expressions:
     def __init__(self, parameters: Mapping[str, Element]) -> None:
         """`parameters` holds the expression that defines each."""
-        self._parameters, self._terms = parameters, 0
+        self._parameters = parameters
+        self._terms = 0
         self.tests_h: set[tuple[float, float]] = set()
         self.has_deviates = False
 

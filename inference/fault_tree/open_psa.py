@@ -75,7 +75,8 @@ def _unsupported(element: Element) -> Iterator[tuple[str, Element]]:
 
 class _Reader:
     def __init__(self, root: Element) -> None:
-        self._root, self._title = root, ""
+        self._root = root
+        self._title = ""
         self._places: dict[str, Element] = {}
         self._parameters: dict[str, Element] = {}
         self._gates: dict[str, Gate] = {}

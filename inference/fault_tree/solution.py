@@ -23,7 +23,8 @@ from inference.fault_tree.tree import MAX_TIME_H, Event, FaultTree, Gate, consta
 from ingest.errors import InputError
 
 _TOLERANCE = 1e-8
-_FIRST_POINTS, _MAX_POINTS = 2**10, 2**18
+_FIRST_POINTS = 2**10
+_MAX_POINTS = 2**18
 _NEGLIGIBLE = 1e-30
 _MAX_PEAKS = 5000
 _EXACT_SHARE = 0.65  # Of the time limit. The rest is kept for bounds and cut sets.
@@ -195,16 +196,17 @@ class Solution:
         later = time_h[time_h > 0] if time_h.any() else np.ones(1)
         # Even in the logarithm of time, and finer near the times asked for; the far tail is for lives with no mode.
         start = max(later.min(), 1e-200)
-        tail, body = (
-            np.geomspace(1e-300, start * 1e-6, _FIRST_POINTS),
-            np.geomspace(start * 1e-6, later.max(), _FIRST_POINTS),
-        )
+        tail = np.geomspace(1e-300, start * 1e-6, _FIRST_POINTS)
+        body = np.geomspace(start * 1e-6, later.max(), _FIRST_POINTS)
         grid = np.unique(np.concatenate([[0], tail, body, time_h]))
-        coarse, best = self._in_order(grid)[:, np.searchsorted(grid, time_h)], None
+        coarse = self._in_order(grid)[:, np.searchsorted(grid, time_h)]
+        best = None
         while True:
             grid = np.union1d(grid, np.sqrt(grid[:-1]) * np.sqrt(grid[1:]))
             fine = self._in_order(grid)[:, np.searchsorted(grid, time_h)]
-            previous, best, coarse = best, np.clip(fine + (fine - coarse) / 3, 0, 1), fine
+            previous = best
+            best = np.clip(fine + (fine - coarse) / 3, 0, 1)
+            coarse = fine
             if previous is not None and np.allclose(best, previous, _TOLERANCE, _NEGLIGIBLE):
                 break
             if previous is not None and (len(grid) > _MAX_POINTS or not self.budget.left_s):

@@ -54,7 +54,8 @@ class FaultTree:
 
     def below(self, name: str) -> set[str]:
         """The gates and events under `name`, itself included."""
-        found, waiting = {name}, [name]
+        found = {name}
+        waiting = [name]
         while waiting:
             gate = self.gates.get(waiting.pop())
             new = [each for each in gate.inputs if each not in found] if gate else []

@@ -103,7 +103,8 @@ class Connection:
     def feed(self, data: bytes) -> tuple[list[Message], list[int]]:
         """The messages that these bytes complete, and the packet ids to acknowledge. Raises `ConnectionError`."""
         self._received_us = now_us()
-        self._messages, self._packet_ids = [], []
+        self._messages = []
+        self._packet_ids = []
         self._buffers.incoming = incoming = io.BytesIO(data)
         failed = 0
         while not failed and incoming.tell() < len(data):

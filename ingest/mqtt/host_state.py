@@ -1,4 +1,4 @@
-"""Sparkplug's STATE: hearing whether other hosts are online and, as a primary host, saying whether we are.
+"""Sparkplug's STATE: following whether other hosts are online and, as a primary host, publishing whether we are.
 
 It has a connection of its own. Sparkplug wants a host's session to be clean and to have a will, whereas the session
 for readings must persist. And a broker that refuses STATE must not cost us any reading.
@@ -23,7 +23,7 @@ _FIRST_RETRY_S = 0.5
 _LAST_RETRY_S = 5.0
 _RESEND_AFTER_S = 1.0
 _CONFIRM_WITHIN_S = 15.0
-_GOODBYE_S = 1.0
+_OFFLINE_PUBLISH_S = 1.0
 _SILENT = logging.Logger(__name__, logging.CRITICAL + 1)
 
 log = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ class HostState:
         self._warned = ""
 
     def problem(self) -> str | None:
-        """MQTT 3.1.1 acknowledges a message that an access list refuses, so only hearing it back shows that it went."""
+        """MQTT 3.1.1 acknowledges a message that an access list refuses, so only receiving it shows that it went."""
         if self._host is None or self._echoed or not self._is_ready():
             self._unconfirmed_s = None
             return None
@@ -66,16 +66,16 @@ class HostState:
         delay_s = _FIRST_RETRY_S
         while True:
             try:
-                await self._converse()
+                await self._run_connection()
             except aiomqtt.MqttError as error:
-                if self._is_ready():  # Otherwise the broker is away, and that has been said.
+                if self._is_ready():  # Otherwise the broker is down, which the intake logs.
                     self._warn(f"the connection for Sparkplug's STATE failed ({error}); trying again")
             _heed_cancellation()
             delay_s = _FIRST_RETRY_S if self._echoed else min(2 * delay_s, _LAST_RETRY_S)
             self._echoed = None
             await asyncio.sleep(delay_s)
 
-    async def _converse(self) -> None:
+    async def _run_connection(self) -> None:
         settings = self._settings
         time_ms = now_us() // 1000  # The birth carries the will's timestamp, so that edge nodes can pair them.
         offline = state_payload(False, time_ms)
@@ -96,26 +96,26 @@ class HostState:
                 self._warn(f"the broker refuses {STATE_FILTERS[0]}, so the outage of a Sparkplug host cannot be seen")
             listening = asyncio.create_task(self._listen(client))
             try:
-                await self._speak(client, time_ms, listening)
+                await self._publish_state(client, time_ms, listening)
             finally:
                 listening.cancel()
                 if self._host:  # A broker drops the will of a client that leaves properly.
                     with suppress(aiomqtt.MqttError):
-                        await client.publish(self._topic, offline, qos=1, retain=True, timeout=_GOODBYE_S)
+                        await client.publish(self._topic, offline, qos=1, retain=True, timeout=_OFFLINE_PUBLISH_S)
 
-    async def _speak(self, client: aiomqtt.Client, time_ms: int, listening: asyncio.Task[None]) -> None:
-        """Says it again if the broker has anything else, such as the late will of an earlier connection."""
-        said: bool | None = None
-        said_s = 0.0
+    async def _publish_state(self, client: aiomqtt.Client, time_ms: int, listening: asyncio.Task[None]) -> None:
+        """Publishes again if the broker has anything else, such as the late will of an earlier connection."""
+        published: bool | None = None
+        published_s = 0.0
         while not listening.done():
             online = self._is_ready()
-            is_contradicted = online and not self._echoed and time.monotonic() - said_s >= _RESEND_AFTER_S
-            if self._host and (online != said or is_contradicted):
+            is_contradicted = online and not self._echoed and time.monotonic() - published_s >= _RESEND_AFTER_S
+            if self._host and (online != published or is_contradicted):
                 await client.publish(self._topic, state_payload(online, time_ms), qos=1, retain=True)
-                if online != said and (online or said):
+                if online != published and (online or published):
                     log.info("Sparkplug primary host %s is %s", self._host, "online" if online else "offline")
-                said = online
-                said_s = time.monotonic()
+                published = online
+                published_s = time.monotonic()
             _heed_cancellation()
             await asyncio.wait([listening], timeout=_CHECK_EVERY_S)
 

@@ -21,7 +21,8 @@ MAX_BATCH_BYTES = 2 * 2**20
 _BYTES_PER_MESSAGE = 200  # What the objects of one message cost beside its text.
 _READ_BYTES = 2**18
 _TURNS_FOR_A_READ = 3  # Of the event loop: from the socket to the stream, and from there to us.
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 2.0
+_FIRST_RETRY_S = 0.1
+_LAST_RETRY_S = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +103,8 @@ class Intake:
         self._arrived.clear()
         if self._task.done():
             self._task.result()
-        batch, size_bytes = Batch(), 0
+        batch = Batch()
+        size_bytes = 0
         while self._waiting and size_bytes < MAX_BATCH_BYTES:
             arrival = self._waiting.popleft()
             batch.messages += arrival.messages
@@ -146,7 +148,7 @@ class Intake:
         while True:
             await self._room.wait()
             try:
-                await self._converse()
+                await self._run_connection()
                 return
             except OSError as error:
                 described = f"{self._settings.url}: {describe_failure(error)}"
@@ -158,7 +160,7 @@ class Intake:
                 self.subscribed = False
             await asyncio.sleep(delay_s)
 
-    async def _converse(self) -> None:
+    async def _run_connection(self) -> None:
         """One connection, from start to end. It returns only if we asked for the end."""
         settings = self._settings
         async with asyncio.timeout(settings.keepalive_s):

@@ -65,7 +65,8 @@ class PipelineStatistics:
 
     def filling_disk(self) -> list[str]:
         """The reasons for `disk-filling`. It clears with a tenth to spare, so that it does not flap."""
-        free_mb, least_mb = self.disk_free_bytes / 1e6, self.site.health.min_disk_free_mb
+        free_mb = self.disk_free_bytes / 1e6
+        least_mb = self.site.health.min_disk_free_mb
         self._is_disk_filling = free_mb < least_mb * (1.1 if self._is_disk_filling else 1)
         if not self._is_disk_filling:
             return []

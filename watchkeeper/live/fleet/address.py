@@ -46,13 +46,13 @@ def fleet_address(log: str | os.PathLike[str]) -> FleetAddress | None:
     return FleetAddress(url, tuple(unquote(name) for name in names.strip("/").split(",") if name))
 
 
-def _settings(fields: dict[str, str], complaint: str) -> "BrokerSettings":
+def _settings(fields: dict[str, str], message: str) -> "BrokerSettings":
     from ingest.mqtt import BrokerSettings  # Every command imports this module, and few need pydantic.
 
     try:
         return BrokerSettings.model_validate(fields)
     except ValueError:
-        raise InputError(complaint) from None
+        raise InputError(message) from None
 
 
 def require_nats() -> None:

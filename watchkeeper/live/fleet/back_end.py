@@ -1,4 +1,4 @@
-"""The back end of a worker: the present from each partition's owner, the past from the streams."""
+"""The back end of a worker: current state from each partition's owner, and history from the streams."""
 
 import asyncio
 import time
@@ -22,10 +22,11 @@ from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.review.excerpt import Excerpt, Stretch
 from watchkeeper.live.fleet import history
 from watchkeeper.live.fleet.coordinator import Coordinator
-from watchkeeper.live.fleet.event_log import subjects_of
+from watchkeeper.live.fleet.event_log import newest_first, subjects_of
 from watchkeeper.live.fleet.excerpt import Unsealed, gather_excerpt
 from watchkeeper.live.fleet.outbox import FleetOutbox
-from watchkeeper.live.fleet.questions import Question, ask, is_of_first_release, narrow, summarize
+from watchkeeper.live.fleet.owner_requests import OwnerRequest, ask, is_of_first_release, narrow, summarize
+from watchkeeper.live.fleet.rejects import read_rejects
 from watchkeeper.live.fleet.routes import partition_of
 from watchkeeper.live.statistics import PipelineStatistics
 from watchkeeper.site.schema import Site
@@ -48,7 +49,7 @@ class FleetBackEnd:
     def _announce(self, events: list[AlarmEvent]) -> None:
         self.outbox.notify()
         if self._on_event:
-            with suppress(OSError):  # A log on a full disk, or a closed pipe, must not stop the watch.
+            with suppress(OSError):  # A log on a full disk, or a closed pipe, must not stop evaluation.
                 for event in events:
                     self._on_event(event)
 
@@ -74,7 +75,7 @@ class FleetBackEnd:
         return sorted(every, key=lambda summary: (summary.installation == MONITOR, summary.installation))
 
     async def _summaries(self, partition: int) -> list[InstallationSummary]:
-        """Between two owners, its installations must neither vanish nor look well.
+        """Between two owners, its installations must neither vanish nor look normal.
 
         One that stays down must not hide the alarms of the others, and `pipeline` then says what is left out.
         """
@@ -84,7 +85,7 @@ class FleetBackEnd:
             if own and own.shard and jetstream.client.is_connected:  # However long it takes, and with no copying.
                 found = await summarize(jetstream, own.shard)
             else:
-                found = await ask(jetstream, partition, Question("summaries"), list[InstallationSummary])
+                found = await ask(jetstream, partition, OwnerRequest("summaries"), list[InstallationSummary])
         except OSError:
             if partition not in self._last_seen:
                 if partition not in self.coordinator.stalled():
@@ -97,24 +98,24 @@ class FleetBackEnd:
 
     async def installation(self, name: str) -> InstallationStatus:
         if name != MONITOR:
-            return await self._ask(Question("status", name), InstallationStatus)
+            return await self._ask(OwnerRequest("status", name), InstallationStatus)
         # The metrics and the status ask for this, and are needed most when the cluster is out of reach.
         try:
-            self._own = await self._ask(Question("status", name), InstallationStatus)
+            self._own = await self._ask(OwnerRequest("status", name), InstallationStatus)
         except OSError:
             return replace(self._own, summary=_unwatched(self._own.summary, 0))
         return self._own
 
     async def preview(self, installation: str, inhibit: list[str], out_of_service: list[str]) -> Preview:
-        return await self._ask(Question("preview", installation, [inhibit, out_of_service]), Preview)
+        return await self._ask(OwnerRequest("preview", installation, [inhibit, out_of_service]), Preview)
 
     async def outlook(
         self, installation: str, inhibit: Sequence[str] = (), out_of_service: Sequence[str] = ()
     ) -> Outlook:
-        return await self._ask(Question("outlook", installation, [list(out_of_service), list(inhibit)]), Outlook)
+        return await self._ask(OwnerRequest("outlook", installation, [list(out_of_service), list(inhibit)]), Outlook)
 
     async def act(self, act: Act) -> list[AlarmEvent]:
-        return await self._ask(Question("act", act.installation, act.model_dump(mode="json")), list[AlarmEvent])
+        return await self._ask(OwnerRequest("act", act.installation, act.model_dump(mode="json")), list[AlarmEvent])
 
     async def events(self, query: EventQuery) -> list[tuple[int, AlarmEvent]]:
         def is_wanted(event: Any) -> bool:
@@ -123,22 +124,18 @@ class FleetBackEnd:
                 query.until_us is None or time_us <= query.until_us
             )
 
-        subjects, from_us = (
-            subjects_of("event", None, query.installation, query.alarm),
-            history.earliest_stored_us(self.site, query.since_us),
-        )
-        found = await history.newest_first(
-            self.coordinator.jetstream, subjects, query.limit, query.before, from_us, is_wanted
-        )
+        subjects = subjects_of("event", None, query.installation, query.alarm)
+        from_us = history.earliest_stored_us(self.site, query.since_us)
+        found = await newest_first(self.coordinator.jetstream, subjects, query.limit, query.before, from_us, is_wanted)
         return [(position, AlarmEvent.from_dict(event)) for position, event in found]
 
     async def changes(self, installation: str, limit: int) -> list[tuple[str, NumberChange]]:
         await self.installation(installation)
-        found = await history.newest_first(self.coordinator.jetstream, subjects_of("change", None, installation), limit)
+        found = await newest_first(self.coordinator.jetstream, subjects_of("change", None, installation), limit)
         return [(each["time"], NumberChange(**each["change"])) for _, each in found]
 
     async def rejects(self) -> list[tuple[str, Reject]]:
-        return await history.read_rejects(self.coordinator.jetstream)
+        return await read_rejects(self.coordinator.jetstream)
 
     async def assessments(self, installation: str, since_us: int, until_us: int) -> list[Assessments]:
         return [
@@ -151,7 +148,7 @@ class FleetBackEnd:
         return JournalEntry.concatenate(await self._past(installation, tag, (since_us, until_us))).readings
 
     async def excerpt(self, installation: str, since_us: int, until_us: int) -> Excerpt:
-        sealed_to, packed = await self._ask(Question("stretch", installation), tuple[int, bytes])
+        sealed_to, packed = await self._ask(OwnerRequest("stretch", installation), tuple[int, bytes])
         entry = JournalEntry.from_bytes(packed)
         return await gather_excerpt(
             self.coordinator.jetstream,
@@ -163,18 +160,18 @@ class FleetBackEnd:
         )
 
     async def _past(self, name: str, tag: str | None, span_us: tuple[int, int]) -> list[JournalEntry]:
-        sealed_to, unsealed = await self._ask(Question("unsealed", name, tag), tuple[int, bytes])
+        sealed_to, unsealed = await self._ask(OwnerRequest("unsealed", name, tag), tuple[int, bytes])
         column: history.Column = "assessments" if tag is None else "readings"
         from_us = history.earliest_stored_us(self.site, span_us[0])
         sealed = await history.read_series(self.coordinator.jetstream, column, name, span_us, from_us, sealed_to)
         return [narrow(entry, name, tag, span_us) for entry in [*sealed, JournalEntry.from_bytes(unsealed)]]
 
-    async def _ask(self, question: Question, answer_type: type[T]) -> T:
-        name = question.installation
+    async def _ask(self, request: OwnerRequest, answer_type: type[T]) -> T:
+        name = request.installation
         partition = 0 if name == MONITOR else partition_of(name, self.site.broker.partitions)
-        if not is_of_first_release(question) and self.coordinator.is_with_earlier_release(partition):
+        if not is_of_first_release(request) and self.coordinator.is_with_earlier_release(partition):
             raise InputError(f"the worker that assesses {name} runs an earlier release; this works once it is upgraded")
-        return await ask(self.coordinator.jetstream, partition, question, answer_type)
+        return await ask(self.coordinator.jetstream, partition, request, answer_type)
 
 
 def _unwatched(summary: InstallationSummary, for_s: float) -> InstallationSummary:

@@ -2,89 +2,38 @@
 
 NATS's snapshots are of one stream each, and the streams name each other's messages by number, so snapshots of a
 running fleet do not fit together. Here each partition is cut first (see `cut`), and only what that cut counts is kept.
-
-The file is a Zstandard stream with a checksum. It holds a `Manifest` and then `Item`s, each after its length. The
-items come in the order in which `restore` needs them: events, history, and each partition's checkpoint and journal.
 """
 
-import os
-import struct
 from collections import Counter
-from collections.abc import AsyncIterator, Iterator
-from contextlib import contextmanager
-from itertools import chain
+from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import IO, Self
 
 import msgspec
-import zstandard
 
-from ingest.errors import InputError, writing
+from ingest.errors import InputError
 from ingest.times import format_time, now_us
+from watchkeeper.live.fleet.backup_file import FILE_VERSION, Item, Manifest, write_backup
 from watchkeeper.live.fleet.cut import Cut, find_fleet, take_cut
-from watchkeeper.live.fleet.event_log import NUMBER, number_of
-from watchkeeper.live.fleet.excerpt import Seal
-from watchkeeper.live.fleet.history import SPAN, to_series
-from watchkeeper.live.fleet.jetstream import JetStream, Stored, is_readable
+from watchkeeper.live.fleet.event_log import number_of
+from watchkeeper.live.fleet.history import to_series
+from watchkeeper.live.fleet.jetstream import JetStream, Stored
 from watchkeeper.live.fleet.layout import EVENTS, HISTORY, name_of
 from watchkeeper.live.fleet.routes import partition_of
+from watchkeeper.live.fleet.seals import Seal
 from watchkeeper.live.fleet.session import Session
-
-FILE_NAME = "fleet.backup"
-_FILE_VERSION = 1
-_LENGTH = struct.Struct("<I")
-_MAX_ITEM_BYTES = 2**30
-
-
-class Manifest(msgspec.Struct, frozen=True):
-    file_version: int
-    version: int  # Of the fleet's streams, as are the next two.
-    partitions: int
-    last_record: int  # The highest number of any record in the journal.
-    time: str
-
-
-class Item(msgspec.Struct, frozen=True, array_like=True):
-    """A stream's message. One with no subject ends the file."""
-
-    subject: str = ""
-    seq: int = 0
-    version: int = 0
-    headers: dict[str, str] = {}
-    data: bytes = b""
-
-    @classmethod
-    def of(cls, stored: Stored) -> Self:
-        headers = {name: stored.headers[name] for name in (SPAN, NUMBER) if name in stored.headers}
-        return cls(stored.subject, stored.seq, stored.version, headers, stored.data)
 
 
 def back_up(session: Session, target: Path) -> Counter[str]:
-    """Gives the number of messages of each kind. Nothing is left in the target unless the copy reads back whole."""
+    """Gives the number of messages of each kind."""
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target}: already exists; a backup goes into a new or empty directory")
     jetstream = session.jetstream
     shape = session.run(find_fleet(jetstream, session.url))
     cuts = {number: cut for number in range(shape.partitions) if (cut := session.run(take_cut(jetstream, number)))}
     last_record = max((cut.unsealed[-1].seq for cut in cuts.values()), default=0)
-    manifest = Manifest(_FILE_VERSION, shape.version, shape.partitions, last_record, format_time(now_us()))
+    manifest = Manifest(FILE_VERSION, shape.version, shape.partitions, last_record, format_time(now_us()))
     items = map(Item.of, session.iterate(_messages(jetstream, cuts, shape.partitions)))
-
-    target.mkdir(mode=0o700, parents=True, exist_ok=True)
-    partial = target / f"{FILE_NAME}.partial"
-    try:
-        with writing(target), partial.open("wb") as file:
-            packer = zstandard.ZstdCompressor(level=1, write_checksum=True).compressobj()
-            for encoded in map(msgspec.msgpack.encode, chain([manifest], items, [Item()])):
-                file.write(packer.compress(_LENGTH.pack(len(encoded)) + encoded))
-            file.write(packer.flush())
-            file.flush()
-            os.fsync(file.fileno())
-        counts = check_backup(partial)
-        partial.rename(target / FILE_NAME)
-    finally:
-        partial.unlink(missing_ok=True)
-    return counts
+    return write_backup(target, manifest, items)
 
 
 async def _messages(jetstream: JetStream, cuts: dict[int, Cut], partitions: int) -> AsyncIterator[Stored]:
@@ -105,65 +54,3 @@ async def _messages(jetstream: JetStream, cuts: dict[int, Cut], partitions: int)
 
 def _end_of(kind: str, stored: Stored) -> int:
     return msgspec.msgpack.decode(stored.data, type=Seal).to if kind == "seals" else to_series(stored).to
-
-
-def check_backup(path: Path) -> Counter[str]:
-    """Reads all of it. Gives the number of messages of each kind."""
-    with open_backup(path) as (_, items):
-        return Counter(kind_of(item) for item in items)
-
-
-def kind_of(item: Item) -> str:
-    """Its stream, as in `layout`; and in the events and the history, which of their kinds, as in `events.change`."""
-    _, stream, kind, *_ = item.subject.split(".")
-    return f"{stream}.{kind}" if stream in ("events", "history") else stream
-
-
-@contextmanager
-def open_backup(path: Path) -> Iterator[tuple[Manifest, Iterator[Item]]]:
-    """Damage raises `InputError`, at the latest after the last item."""
-    if not path.is_file():
-        raise InputError(f"{path.parent}: not a fleet's backup, since it has no file {path.name}")
-    with _naming_damage(path):
-        file = path.open("rb")
-    with file:
-        with _naming_damage(path):
-            # First the checksum, so that damage is not taken for a later format.
-            with zstandard.ZstdDecompressor().stream_reader(file, closefd=False) as stream:
-                while stream.read(2**20):
-                    pass
-            file.seek(0)
-            stream = zstandard.ZstdDecompressor().stream_reader(file)
-            fields = msgspec.msgpack.decode(_take(stream), type=dict)
-            if fields.get("file_version") != _FILE_VERSION or not is_readable(str(fields.get("version"))):
-                raise InputError(f"{path}: a later release made this backup; upgrade Watchkeeper")
-            manifest = msgspec.convert(fields, Manifest)
-        yield manifest, _items(stream, path)
-
-
-def _items(stream: IO[bytes], path: Path) -> Iterator[Item]:
-    with _naming_damage(path):
-        while (item := msgspec.msgpack.decode(_take(stream), type=Item)).subject:
-            if not item.subject.startswith("watchkeeper-fleet.") or item.subject.count(".") < 2:
-                raise EOFError("a message is not a fleet's")
-            if not is_readable(str(item.version)):
-                raise InputError(f"{path}: a later release made this backup; upgrade Watchkeeper")
-            yield item
-
-
-def _take(stream: IO[bytes]) -> bytes:
-    (length,) = _LENGTH.unpack(stream.read(_LENGTH.size))
-    if length > _MAX_ITEM_BYTES or len(encoded := stream.read(length)) < length:
-        raise EOFError("it ends early")
-    return encoded
-
-
-@contextmanager
-def _naming_damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (zstandard.ZstdError, msgspec.DecodeError, struct.error, EOFError) as error:
-        cause = "it ends early" if isinstance(error, struct.error) else error
-        raise InputError(f"{path}: this backup is damaged ({cause}); use an earlier one") from None

@@ -1,4 +1,4 @@
-"""A worker's dealings with the cluster: stay connected, and work its share of the partitions."""
+"""Keeps a worker connected to the cluster, and running its share of the partitions."""
 
 import asyncio
 import logging
@@ -10,21 +10,20 @@ from alerting.event import AlarmEvent
 from alerting.outputs.output import STALLED_AFTER_S
 from ingest.errors import InputError
 from ingest.times import US_PER_S, now_us
-from watchkeeper.live.delays import delay_reasons
-from watchkeeper.live.fleet.assignment import WorkerReport, leave_report, read_reports
+from watchkeeper.live.fleet.cluster_health import ClusterHealth
 from watchkeeper.live.fleet.jetstream import VERSION, JetStream, SupersededError, connect
 from watchkeeper.live.fleet.layout import PIN_S, set_up
 from watchkeeper.live.fleet.partition import Partition
+from watchkeeper.live.fleet.reports import WorkerReport, publish_report, read_reports, reported_conditions
 from watchkeeper.live.fleet.rollout import Rollout
 from watchkeeper.live.fleet.shard import Cluster, Shard
-from watchkeeper.live.fleet.upkeep import ClusterUpkeep
-from watchkeeper.live.gateways import MAX_REASONS
 from watchkeeper.live.statistics import PipelineStatistics
 from watchkeeper.site.schema import freeze_site
 
-_ROUND_S, _RETRY_S = 0.5, 1.0
+_ROUND_S = 0.5
+_RETRY_S = 1.0
 _ORPHAN_US = 2 * PIN_S * US_PER_S  # Left unevaluated this long, a partition is asked for by all, whatever the plan.
-_STRANDED_S = 8  # Most elections are over by then.
+_ISOLATED_S = 8  # Most elections are over by then.
 _SETTLING_US = 3 * US_PER_S  # An output needs a moment to fail again before its alarm may clear.
 
 log = logging.getLogger(__name__)
@@ -44,9 +43,9 @@ class Coordinator:
         self._reports: dict[str, WorkerReport] = {}
         self._evaluated_us = [0] * statistics.site.broker.partitions  # By any worker.
         self._joined_us = self._changed_us = 0
-        self._upkeep = ClusterUpkeep(statistics, lambda: min(self._reports, default=name) == name)
+        self._health = ClusterHealth(statistics, lambda: min(self._reports, default=name) == name)
         self._rollout = Rollout(statistics.site.broker.partitions)
-        self._complaints: dict[int, str] = {}
+        self._last_errors: dict[int, str] = {}
         self._input_life = ""
         self._reported_s = 0.0
         self._has_seen_loss = False
@@ -87,7 +86,7 @@ class Coordinator:
                     self._statistics.error = None
                     self._joined_us = now_us()
                     self._reported_s = time.monotonic()
-                    await self._take_part(self._cluster)
+                    await self._run_member(self._cluster)
             except OSError as error:
                 if (cause := f"{self._site.broker.url}: {error}") != self._statistics.error:
                     log.warning("No readings from %s; trying again", cause)
@@ -108,28 +107,28 @@ class Coordinator:
         return has_seen
 
     async def hand_over(self) -> None:
-        """Before stopping, so that the others need not wait to miss us."""
+        """Before stopping, so that the others need not wait for our report to expire."""
         self._joined_us = 0
         for partition in self.partitions.values():
             partition.leave()
         if self._tasks:
             await asyncio.wait(self._tasks.values(), timeout=PIN_S)
         with suppress(OSError):
-            await leave_report(self.jetstream, WorkerReport(self._name, is_leaving=True))
+            await publish_report(self.jetstream, WorkerReport(self._name, is_leaving=True))
 
-    async def _take_part(self, cluster: Cluster) -> None:
-        upkeep = asyncio.create_task(self._upkeep.run(cluster.jetstream, cluster.input_life))
+    async def _run_member(self, cluster: Cluster) -> None:
+        checking = asyncio.create_task(self._health.run(cluster.jetstream, cluster.input_life))
         try:
             while not cluster.jetstream.client.is_closed:
-                if upkeep.done():
-                    upkeep.result()
+                if checking.done():
+                    checking.result()
                     raise OSError("it has lost the fleet's streams, which are now made again")
                 if self._joined_us:
                     await self._rebalance(cluster)
                 await asyncio.sleep(_ROUND_S)
             raise ConnectionError("it closed the connection")
         finally:
-            tasks = [upkeep, *self._tasks.values()]
+            tasks = [checking, *self._tasks.values()]
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
@@ -140,15 +139,17 @@ class Coordinator:
         for number in [number for number, task in self._tasks.items() if task.done()]:
             del self.partitions[number]
             self._tasks.pop(number).result()
-        is_informed, earlier = True, dict(self._reports)
+        is_informed = True
+        earlier = dict(self._reports)
         try:
-            await leave_report(cluster.jetstream, self._report())
+            await publish_report(cluster.jetstream, self._report())
             self._reported_s = time.monotonic()
             self._reports = await read_reports(cluster.jetstream)
         except OSError:
             is_informed = False
-            await self._leave_stranded_server(cluster.jetstream)
-        wall_us, own = now_us(), self._report()
+            await self._leave_isolated_server(cluster.jetstream)
+        wall_us = now_us()
+        own = self._report()
         self._reports[self._name] = own
         for name, report in self._reports.items():
             if report != earlier.get(name):  # A dead worker's last report lingers.
@@ -176,10 +177,10 @@ class Coordinator:
             elif not is_wanted and number in self.partitions and is_informed:
                 self.partitions[number].leave()
 
-    async def _leave_stranded_server(self, jetstream: JetStream) -> None:
+    async def _leave_isolated_server(self, jetstream: JetStream) -> None:
         """A server that is cut off from its peers can store nothing, but answers pings, so the client would stay."""
-        if jetstream.client.is_clustered and time.monotonic() - self._reported_s > _STRANDED_S:
-            log.warning("NATS has stored nothing for %d s; trying another server", _STRANDED_S)
+        if jetstream.client.is_clustered and time.monotonic() - self._reported_s > _ISOLATED_S:
+            log.warning("NATS has stored nothing for %d s; trying another server", _ISOLATED_S)
             self._reported_s = time.monotonic()
             await jetstream.change_server()
 
@@ -191,15 +192,16 @@ class Coordinator:
         except SupersededError as error:
             log.info("Lost partition %d: %s", partition.number, error)
         except Exception as error:  # Even a bug must not pass from worker to worker and stop every partition.
-            if partition.evaluated_us or self._complaints.get(partition.number) != str(error):
+            if partition.evaluated_us or self._last_errors.get(partition.number) != str(error):
                 is_bug = not isinstance(error, OSError | InputError)
                 log.error("Partition %d is not evaluated; trying again: %s", partition.number, error, exc_info=is_bug)
-            self._complaints[partition.number] = str(error)
-            await partition.feed.let_go()
+            self._last_errors[partition.number] = str(error)
+            await partition.feed.unpin()
             await asyncio.sleep(_RETRY_S)
 
     def _report(self) -> WorkerReport:
-        wall_us, every = now_us(), self.partitions.values()
+        wall_us = now_us()
+        every = self.partitions.values()
         return WorkerReport(
             self._name,
             held=[each.number for each in every if each.feed.was_given],
@@ -217,17 +219,5 @@ class Coordinator:
             self._evaluated_us[number] = max(self._evaluated_us[number], wall_us - round(idle_s * US_PER_S))
 
     def _conditions(self) -> dict[str, list[str]]:
-        conditions = {} if self._upkeep.filling is None else {"disk-filling": self._upkeep.filling}
-        reports = self._reports.values()
-        because = [f"{words} (on {each.worker})" for each in reports for words in each.failing_outputs or ()]
-        if because or all(each.failing_outputs is not None for each in reports):
-            conditions["output-failing"] = because
-        delayed = {number: found for each in reports for number, found in each.delayed.items()}
-        because = [words for found in delayed.values() for words in found]
-        if because or len(delayed) == self._site.broker.partitions:
-            conditions["readings-delayed"] = delay_reasons(because)
-        failing = {number: found for each in reports for number, found in each.failing_gateways.items()}
-        because = list(dict.fromkeys(words for found in failing.values() for words in found))
-        if because or len(failing) == self._site.broker.partitions:
-            conditions["gateway-failing"] = because[:MAX_REASONS]
-        return conditions
+        conditions = {} if self._health.filling is None else {"disk-filling": self._health.filling}
+        return conditions | reported_conditions(self._reports.values(), self._site.broker.partitions)

@@ -24,7 +24,8 @@ from watchkeeper.live.fleet.routes import to_subject, to_topic
 
 _TICK_S = _PULL_S = 1.0
 _GATHER_S = 0.25  # Between the starts of two cycles, unless there is a backlog or an operator waits.
-_BATCH_MESSAGES, _BATCH_BYTES = 2000, 2**20
+_BATCH_MESSAGES = 2000
+_BATCH_BYTES = 2**20
 
 
 @dataclass(slots=True)
@@ -91,15 +92,17 @@ class Feed:
 
     async def run(self) -> None:
         """Asks for the partition, and then for its input. Raises `SupersededError` once it is another's."""
-        inbox, ticked_s = self._jetstream.client.new_inbox(), -math.inf
-        async with self._jetstream.listening(inbox, self._hear):
+        inbox = self._jetstream.client.new_inbox()
+        ticked_s = -math.inf
+        async with self._jetstream.listening(inbox, self._on_message):
             while not self._is_lost:
                 # With no room, asking for one byte keeps the pin and leaves the backlog with NATS.
                 is_full = self._waiting_bytes >= _BATCH_BYTES or len(self._waiting) >= _BATCH_MESSAGES
                 room = 1 if is_full else max(_BATCH_BYTES, self._jetstream.client.max_payload) + 2**16
                 pull = {"batch": _BATCH_MESSAGES, "max_bytes": room, "expires": int(_PULL_S * 1e9), "group": GROUP}
                 self._pulled.clear()
-                self._expected, self._asked_s = _BATCH_MESSAGES, time.monotonic()
+                self._expected = _BATCH_MESSAGES
+                self._asked_s = time.monotonic()
                 request = json.dumps(pull | ({"id": self._pin} if self._pin else {})).encode()
                 await self._jetstream.publish(f"$JS.API.CONSUMER.MSG.NEXT.{self._consumer}", request, inbox)
                 if self._asked_s - ticked_s >= 0.9 * _TICK_S:
@@ -109,7 +112,7 @@ class Feed:
                 await asyncio.sleep(self._asked_s + 0.05 - time.monotonic())
         raise SupersededError("NATS has given it to another worker")
 
-    async def _hear(self, message: Msg) -> None:
+    async def _on_message(self, message: Msg) -> None:
         headers = message.headers or {}
         if message.reply:
             self._pin = headers.get("Nats-Pin-Id", self._pin)
@@ -135,7 +138,7 @@ class Feed:
     def resume_after(self, seq: int) -> None:
         self._taken = _Span(seq)
 
-    def tell_of_loss(self, reason: str) -> None:
+    def report_loss(self, reason: str) -> None:
         self._losses = [reason]
 
     def wake(self) -> None:
@@ -151,7 +154,7 @@ class Feed:
         self._woken.clear()
         self._taken = taken = await self._gather()
         self._next_take_s = time.monotonic() + (0 if taken.is_full else _GATHER_S)
-        await self._jetstream.take_turn()
+        await self._jetstream.yield_if_busy()
         losses, self._losses = self._losses, []
         return Input(
             taken.messages,
@@ -192,12 +195,12 @@ class Feed:
         if self._taken.reply:
             await self._jetstream.publish(self._taken.reply)
 
-    async def let_go(self) -> None:
+    async def unpin(self) -> None:
         """So that the next worker need not wait for the pin to run out."""
         if self.is_ours:
             self._is_lost = True
             with suppress(OSError):
-                await self._jetstream.api(f"CONSUMER.UNPIN.{self._consumer}", {"group": GROUP}, patient=False)
+                await self._jetstream.api(f"CONSUMER.UNPIN.{self._consumer}", {"group": GROUP}, retry=False)
 
 
 async def wait_at_most(event: asyncio.Event, timeout_s: float) -> None:

@@ -1,24 +1,18 @@
-"""The past, as any worker can read it from the streams: readings, posteriors, events, changes and rejects."""
+"""Each installation's sealed readings and posteriors, in the history stream."""
 
 import asyncio
-import json
-from collections import deque
-from collections.abc import AsyncIterator, Callable
-from contextlib import aclosing, suppress
-from typing import Any, Literal, NamedTuple
+from collections.abc import AsyncIterator
+from typing import Literal, NamedTuple
 
-from ingest.reading import Reject
-from ingest.times import US_PER_S, format_time
+from ingest.times import US_PER_S
 from watchkeeper.live.fleet.jetstream import FIRST_VERSION, JetStream, Stored
-from watchkeeper.live.fleet.layout import EVENTS, HISTORY, REJECTS, token
+from watchkeeper.live.fleet.layout import HISTORY, token
 from watchkeeper.site.schema import Site
 from watchkeeper.store.entry import JournalEntry, Series
-from watchkeeper.store.journal import MAX_REJECTS
 
 Column = Literal["readings", "assessments"]
 SPAN = "Watchkeeper-Span"
 _AT_ONCE = 64
-_REJECTS_AT_ONCE = 50
 
 
 class StoredSeries(NamedTuple):
@@ -74,46 +68,3 @@ async def read_series(
         JournalEntry.from_series([(data, None) if column == "readings" else (None, data)])
         for _, data in sorted(longest.values())
     ]
-
-
-async def newest_first(
-    jetstream: JetStream,
-    subjects: str,
-    limit: int,
-    before: int | None = None,
-    stored_from_us: int = 0,
-    is_wanted: Callable[[Any], bool] = lambda _: True,
-) -> list[tuple[int, Any]]:
-    """Of the events stream. It can only be read forwards, so ever longer stretches are, from its end backwards."""
-    floor, top = await jetstream.seq_before(EVENTS.name, stored_from_us), await jetstream.last_seq(EVENTS.name)
-    found: list[tuple[int, Any]] = []
-    limit = top if limit < 0 else limit
-    top, stretch = top if before is None else min(top, before - 1), limit
-    while top > floor and len(found) < limit:
-        start, newest = max(floor, top - stretch), deque[tuple[int, Any]](maxlen=limit - len(found))
-        async with aclosing(jetstream.scan(EVENTS.name, subjects, start)) as scan:
-            async for stored in scan:
-                if stored.seq > top:
-                    break
-                if is_wanted(item := json.loads(stored.data)):
-                    newest.append((stored.seq, item))
-        found += reversed(newest)
-        top, stretch = start, 4 * stretch
-    return found
-
-
-async def store_rejects(jetstream: JetStream, rejects: list[Reject]) -> None:
-    """They are for inspection only, so they never hold up the work."""
-    if rejects:
-        kept = [
-            (reason, place[:500], detail[:500], count) for reason, place, detail, count in rejects[-_REJECTS_AT_ONCE:]
-        ]
-        with suppress(OSError):
-            await jetstream.append_unconfirmed(REJECTS.subject("all"), json.dumps(kept).encode())
-
-
-async def read_rejects(jetstream: JetStream) -> list[tuple[str, Reject]]:
-    found = deque[tuple[str, Reject]](maxlen=MAX_REJECTS)
-    async for stored in jetstream.scan(REJECTS.name, REJECTS.subject("all")):
-        found.extend((format_time(stored.time_us), Reject(*reject)) for reject in json.loads(stored.data))
-    return list(reversed(found))

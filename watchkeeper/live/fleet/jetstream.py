@@ -7,41 +7,39 @@ consumer, which needs the cluster's leader just when a takeover may find it gone
 import asyncio
 import base64
 import json
-import logging
 import time
 import uuid
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterator, Mapping
-from contextlib import aclosing, asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import aclosing, asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 import nats.errors
-from nats.aio.client import Client
 from nats.aio.msg import Msg
 
 from ingest.errors import InputError
 from ingest.mqtt import BrokerSettings
-from ingest.mqtt.intake import describe_failure
 from ingest.times import format_time, parse_time
+from watchkeeper.live.fleet.client import NatsClient, as_os_error, open_client
 
 # The format of what a fleet stores. A worker reads every format up to its own, and refuses a later one. What has not
 # changed since the first is still marked so, for the workers that run an earlier release during an upgrade.
 VERSION = 2
 FIRST_VERSION = 1
 _ANSWER_S = 2.0
-_PING_S = 2  # After two unanswered, the client moves to another server.
-_PATIENCE_S = 15.0  # Outlasts an election.
-_LONG_TURN_S = 0.2
-_BETWEEN_TURNS_S = 0.01
-_SCAN_MESSAGES, _SCAN_BYTES = 1000, 4 * 2**20
+_RETRY_FOR_S = 15.0  # Outlasts an election.
+_BUSY_S = 0.2
+_YIELD_S = 0.01
+_SCAN_MESSAGES = 1000
+_SCAN_BYTES = 4 * 2**20
 _HEADER_BYTES = 4096
-_FORMAT, _PARTS = "Watchkeeper-Format", "Watchkeeper-Parts"
+_FORMAT = "Watchkeeper-Format"
+_PARTS = "Watchkeeper-Parts"
 # JetStream's error codes.
-_NO_MESSAGE, _NO_STREAM, _NO_CONSUMER, _WRONG_SEQUENCE = 10037, 10059, 10014, 10071
-_PASSING = {10008, 10158, 10164}  # No leader yet; or our own earlier attempt is still under way.
-
-log = logging.getLogger(__name__)
-# On Python 3.11, the way that nats-py starts TLS makes asyncio warn of nothing whenever a server hangs up.
-logging.getLogger("asyncio").addFilter(lambda record: "eof_received()" not in str(record.msg))
+_NO_MESSAGE = 10037
+_NO_STREAM = 10059
+_NO_CONSUMER = 10014
+_WRONG_SEQUENCE = 10071
+_TRANSIENT = {10008, 10158, 10164}  # No leader yet; or our own earlier attempt is still under way.
 
 
 def is_readable(version: str | None) -> bool:
@@ -72,132 +70,63 @@ class Stored(NamedTuple):
         return int(self.headers.get(_FORMAT, FIRST_VERSION))  # A tick has none.
 
 
-class _Client(Client):
-    """The only place that relies on names which nats-py does not publish."""
-
-    @property
-    def is_clustered(self) -> bool:
-        return bool(self._server_info.get("cluster"))
-
-    async def _attempt_reconnect(self) -> None:
-        # nats-py first waits for the old connection to close politely. With a server that has frozen or lost power,
-        # that takes 30 s under TLS and otherwise as long as TCP retries.
-        if writer := getattr(self._transport, "_io_writer", None):
-            writer.transport.abort()
-        await super()._attempt_reconnect()
-
-
-@contextmanager
-def _as_os_error() -> Iterator[None]:
-    try:
-        yield
-    except (TimeoutError, nats.errors.NoRespondersError):
-        raise TimeoutError("NATS does not answer") from None
-    except nats.errors.Error as error:
-        raise ConnectionError(str(error)) from None
-    finally:
-        # nats-py can swallow a cancellation.
-        if (task := asyncio.current_task()) and task.cancelling():
-            raise asyncio.CancelledError
-
-
 @asynccontextmanager
 async def connect(settings: BrokerSettings, name: str) -> AsyncIterator["JetStream"]:
-    """Once one of the servers has let us in, the client moves between them by itself."""
-    client, urls, failures = _Client(), settings.url.split(","), list[Exception]()
-    refused: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-
-    async def note(error: Exception) -> None:
-        log.debug("NATS: %r", error)
-        if not refused.done():
-            failures.append(error)
-            if len(failures) == len(urls):
-                refused.set_result(None)
-
-    connecting = asyncio.create_task(
-        client.connect(
-            urls,
-            error_cb=note,
-            name=name,
-            user=settings.username,
-            password=settings.secret,
-            tls=settings.tls_context(),
-            max_reconnect_attempts=-1,
-            reconnect_time_wait=1,
-            ping_interval=_PING_S,
-        )
-    )
-    try:
-        await asyncio.wait([connecting, refused], return_when=asyncio.FIRST_COMPLETED)
-        if not connecting.done() or connecting.exception():
-            raise ConnectionError(_describe(failures[-1] if failures else connecting.exception()))
+    async with open_client(settings, name) as client:
         yield JetStream(client)
-    finally:
-        connecting.cancel()
-        with suppress(Exception):
-            async with asyncio.timeout(_ANSWER_S):
-                await client.close()
-
-
-def _describe(error: BaseException | None) -> str:
-    if "authorization" in str(error).lower():
-        return "it refused us; check the user name and password"
-    if isinstance(error, ConnectionResetError | BrokenPipeError) or "EOF" in type(error).__name__:
-        return "it closed the connection; check the port, the user name and password, and that this user is a worker's"
-    if isinstance(error, OSError) and not isinstance(error, TimeoutError):
-        return describe_failure(error)
-    return f"it does not answer as NATS does ({str(error) or 'timed out'}); check the port and `ca_file`"
 
 
 class JetStream:
-    def __init__(self, client: _Client) -> None:
+    def __init__(self, client: NatsClient) -> None:
         self.client = client
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._paused_s = 0.0
 
-    async def take_turn(self) -> None:
+    async def yield_if_busy(self) -> None:
         """Call just before a computation that may be long. After one that was, the next waits a moment.
 
-        The pins are renewed and the reports are left in those moments. Without them, a worker that is behind on all
+        Pins are renewed and reports are published in those moments. Without them, a worker that is behind on all
         its partitions would be taken for dead, and its successor would be further behind still.
         """
-        async with self._turn:
-            if time.monotonic() - self._paused_s > _LONG_TURN_S:
-                await asyncio.sleep(_BETWEEN_TURNS_S)
+        async with self._lock:
+            if time.monotonic() - self._paused_s > _BUSY_S:
+                await asyncio.sleep(_YIELD_S)
                 self._paused_s = time.monotonic()
 
     async def change_server(self) -> None:
-        with _as_os_error():
+        with as_os_error():
             await self.client.force_reconnect()
 
     async def publish(self, subject: str, data: bytes = b"", reply: str = "") -> None:
-        with _as_os_error():
+        with as_os_error():
             await self.client.publish(subject, data, reply)
 
     async def append_unconfirmed(self, subject: str, data: bytes) -> None:
-        with _as_os_error():
+        with as_os_error():
             await self.client.publish(subject, data, headers={_FORMAT: str(FIRST_VERSION)})
 
     async def request(
         self, subject: str, data: bytes, timeout_s: float = _ANSWER_S, headers: dict[str, str] | None = None
     ) -> bytes:
-        with _as_os_error():
+        with as_os_error():
             return (await self.client.request(subject, data, timeout_s, headers=headers)).data
 
     @asynccontextmanager
-    async def listening(self, subject: str, hear: Callable[[Msg], Awaitable[None]]) -> AsyncIterator[None]:
-        with _as_os_error():
-            subscription = await self.client.subscribe(subject, cb=hear)
+    async def listening(self, subject: str, on_message: Callable[[Msg], Awaitable[None]]) -> AsyncIterator[None]:
+        with as_os_error():
+            subscription = await self.client.subscribe(subject, cb=on_message)
         try:
             yield
         finally:
             with suppress(nats.errors.Error):
                 await subscription.unsubscribe()
 
-    async def api(self, call: str, body: Mapping[str, Any] | None = None, patient: bool = True) -> dict[str, Any]:
+    async def api(self, call: str, body: Mapping[str, Any] | None = None, retry: bool = True) -> dict[str, Any]:
         """Empty if there is no such stream, consumer or message. The call must be safe to repeat."""
         try:
-            return await self._insist(f"$JS.API.{call}", json.dumps(body).encode() if body else b"", None, patient)
+            return await self._request_with_retries(
+                f"$JS.API.{call}", json.dumps(body).encode() if body else b"", None, retry
+            )
         except RefusedError as error:
             if error.code in (_NO_MESSAGE, _NO_STREAM, _NO_CONSUMER):
                 return {}
@@ -209,7 +138,7 @@ class JetStream:
         data: bytes,
         headers: Mapping[str, str] | None = None,
         after: tuple[str, int] | None = None,
-        patient: bool = True,
+        retry: bool = True,
         version: int | None = None,
     ) -> int:
         """Store a message once, and give its sequence number. If it is too large, its head goes to `SUBJECT.part`.
@@ -227,14 +156,16 @@ class JetStream:
             headers["Nats-Expected-Last-Subject-Sequence-Subject"] = after[0]
             headers["Nats-Expected-Last-Subject-Sequence"] = str(after[1])
         try:
-            return int((await self._insist(subject, data, headers, patient))["seq"])
+            return int((await self._request_with_retries(subject, data, headers, retry))["seq"])
         except RefusedError as error:
             if error.code == _WRONG_SEQUENCE:
                 raise SupersededError("another worker has written to it") from None
             raise
 
-    async def _insist(self, subject: str, data: bytes, headers: dict[str, str] | None, patient: bool) -> dict[str, Any]:
-        deadline_s = time.monotonic() + (_PATIENCE_S if patient else 0)
+    async def _request_with_retries(
+        self, subject: str, data: bytes, headers: dict[str, str] | None, retry: bool
+    ) -> dict[str, Any]:
+        deadline_s = time.monotonic() + (_RETRY_FOR_S if retry else 0)
         while True:
             try:
                 answer: dict[str, Any] = json.loads(await self.request(subject, data, headers=headers))
@@ -242,7 +173,7 @@ class JetStream:
                     raise RefusedError(answer["error"])
                 return answer
             except (TimeoutError, RefusedError) as error:
-                if time.monotonic() >= deadline_s or (isinstance(error, RefusedError) and error.code not in _PASSING):
+                if time.monotonic() >= deadline_s or (isinstance(error, RefusedError) and error.code not in _TRANSIENT):
                     raise
             await asyncio.sleep(0.2)
 
@@ -313,7 +244,7 @@ class JetStream:
         found: list[Stored] = []
         ended: asyncio.Future[Mapping[str, str]] = asyncio.get_running_loop().create_future()
 
-        async def hear(message: Msg) -> None:
+        async def on_message(message: Msg) -> None:
             head = message.headers or {}
             if "Nats-Sequence" in head:
                 place = int(head["Nats-Sequence"]), head["Nats-Subject"], parse_time(head["Nats-Time-Stamp"])
@@ -323,7 +254,7 @@ class JetStream:
 
         inbox = self.client.new_inbox()
         which = {"seq": after + 1, "next_by_subj": subjects, "batch": _SCAN_MESSAGES, "max_bytes": _SCAN_BYTES}
-        async with self.listening(inbox, hear):
+        async with self.listening(inbox, on_message):
             await self.publish(f"$JS.API.DIRECT.GET.{stream}", json.dumps(which).encode(), inbox)
             await asyncio.wait([ended], timeout=2 * _ANSWER_S)
         if not ended.done() or ended.result().get("Status") not in ("204", "404"):
@@ -345,4 +276,4 @@ class JetStream:
     async def purge(self, stream: str, subject: str, before: int) -> None:
         """Delete this subject's messages, and their parts, below a sequence number."""
         for each in (subject, f"{subject}.part") if before > 1 else ():  # To NATS, 0 means all.
-            await self.api(f"STREAM.PURGE.{stream}", {"filter": each, "seq": before}, patient=False)
+            await self.api(f"STREAM.PURGE.{stream}", {"filter": each, "seq": before}, retry=False)

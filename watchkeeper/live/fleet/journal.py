@@ -32,9 +32,9 @@ class Cursor(NamedTuple):
 
 
 class Head(msgspec.Struct, frozen=True):
-    """Where things stand. Every record has it whole, so the last one is all that a successor needs to start from."""
+    """The partition's position in each stream. Every record has it whole, so a successor starts from the last."""
 
-    input_life: str = ""  # `read_to` means nothing in an input stream that was made anew.
+    input_life: str = ""  # When the input stream was created. `read_to` means nothing in a new one.
     read_to: int = 0
     checkpoint: int = 0  # Its number in the checkpoints stream.
     sealed_to: int = 0  # It covers this journal up to here.
@@ -62,20 +62,24 @@ class PartitionJournal:
         self.lost_input_life = ""  # That which the last owner read, if the input stream has been made anew since.
         self.is_of_earlier_release = False  # Some of what `claim` gave.
         self.unsealed_events: list[dict[str, Any]] = []  # Those that it led to.
-        self.events, self._changes = EventLog(jetstream, "event", partition), EventLog(jetstream, "change", partition)
-        self._jetstream, self._subject = jetstream, JOURNAL.subject(partition)
-        self._turn = asyncio.Lock()
+        self.events = EventLog(jetstream, "event", partition)
+        self._changes = EventLog(jetstream, "change", partition)
+        self._jetstream = jetstream
+        self._subject = JOURNAL.subject(partition)
+        self._lock = asyncio.Lock()
 
     async def claim(self, input_life: str) -> list[JournalEntry]:
-        """Shut out the last owner and finish its work. Gives what it committed after its checkpoint."""
+        """Fence out the last owner and finish its work. Gives what it committed after its checkpoint."""
         if last := await self._jetstream.last(JOURNAL.name, self._subject):
-            self.head, self.last_seq = parse_record(last).head, last.seq
+            self.head = parse_record(last).head
+            self.last_seq = last.seq
         self.lost_input_life = "" if self.head.input_life == input_life else self.head.input_life
         read_to = self.head.read_to if self.head.input_life == input_life else 0
         self.last_entry_seq = self.last_seq
         await self.amend(input_life=input_life, read_to=read_to)
         await asyncio.gather(self.events.open(), self._changes.open())
-        entries, reached = list[JournalEntry](), self.head.sealed_to
+        entries = list[JournalEntry]()
+        reached = self.head.sealed_to
         for _ in range(50):  # The copy that answers may be a moment behind.
             async for stored in self._jetstream.scan(JOURNAL.name, self._subject, reached):
                 seq = stored.seq
@@ -84,34 +88,35 @@ class PartitionJournal:
                     raise SupersededError("another worker has written to it")
                 if record.previous != reached:
                     raise OSError(f"the journal lacks its record {record.previous}")
-                await self._copy_out(record)
+                await self._copy_to_logs(record)
                 self.is_of_earlier_release |= stored.version < VERSION
                 self.unsealed_events += record.events
                 entries += filter(None, [record.to_entry()])
-                reached, self.unsealed_records = seq, self.unsealed_records + 1
+                reached = seq
+                self.unsealed_records = self.unsealed_records + 1
             if reached == self.last_seq:
                 return entries
             await asyncio.sleep(0.05)
         raise TimeoutError("the journal's copies are behind")
 
-    async def commit(self, entry: JournalEntry | None, outcome: Outcome, **standing: Any) -> None:
+    async def commit(self, entry: JournalEntry | None, outcome: Outcome, **head_fields: Any) -> None:
         events = [event.to_dict() for event in outcome.events]
         changes = [
             {"installation": name, "time": format_time(time_us), "change": asdict(change)}
             for name, time_us, change in outcome.changes
         ]
         packed = None if entry is None else zstandard.compress(entry.to_bytes(), 1)
-        async with self._turn:
+        async with self._lock:
             totals = {"events": self.head.events + len(events), "changes": self.head.changes + len(changes)}
-            record = JournalRecord(replace(self.head, **totals, **standing), self.last_seq, packed, events, changes)
+            record = JournalRecord(replace(self.head, **totals, **head_fields), self.last_seq, packed, events, changes)
             await self._append(record)
-        await self._copy_out(record)
+        await self._copy_to_logs(record)
 
-    async def amend(self, **standing: Any) -> None:
-        await self.commit(None, Outcome(), **standing)
+    async def amend(self, **head_fields: Any) -> None:
+        await self.commit(None, Outcome(), **head_fields)
 
     async def advance(self, drain: str, cursor: Cursor) -> None:
-        async with self._turn:
+        async with self._lock:
             await self._append(
                 JournalRecord(replace(self.head, cursors=self.head.cursors | {drain: cursor}), self.last_seq)
             )
@@ -126,11 +131,12 @@ class PartitionJournal:
     async def _append(self, record: JournalRecord) -> None:
         data = msgspec.msgpack.encode(record)
         self.last_seq = await self._jetstream.append(self._subject, data, after=(self._subject, self.last_seq))
-        self.head, self.unsealed_records = record.head, self.unsealed_records + 1
+        self.head = record.head
+        self.unsealed_records = self.unsealed_records + 1
         if record.entry:
             self.last_entry_seq = self.last_seq
 
-    async def _copy_out(self, record: JournalRecord) -> None:
+    async def _copy_to_logs(self, record: JournalRecord) -> None:
         await self.events.copy(record.events, record.head.events)
         await self._changes.copy(record.changes, record.head.changes)
 

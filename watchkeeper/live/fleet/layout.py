@@ -1,4 +1,4 @@
-"""The streams and consumers of a fleet. Every worker sets them up as it starts; the last to start has its way."""
+"""The streams and consumers of a fleet. Every worker sets them up as it starts; the last to start sets the limits."""
 
 import asyncio
 import re
@@ -17,7 +17,8 @@ REPORT_S = 3  # A worker's report is kept this long.
 GROUP = "workers"
 _LEAST_API_LEVEL = 4  # NATS 2.14, the first that sources from an interest stream without loss.
 RESTORING = "restoring"  # In place of the format, which makes every release refuse the streams.
-_NS, _DAY_NS = 10**9, 86400 * 10**9
+_NS = 10**9
+_DAY_NS = 86400 * 10**9
 
 
 class NatsStream(NamedTuple):
@@ -57,7 +58,7 @@ def usual_copies(jetstream: JetStream) -> int:
 async def describe_input(jetstream: JetStream, url: str) -> dict[str, Any]:
     """The input stream's description, if it exists. Its metadata has the fleet's format and partitions."""
     try:
-        account = await jetstream.api("INFO", patient=False)
+        account = await jetstream.api("INFO", retry=False)
     except TimeoutError:
         raise TimeoutError("JetStream does not answer; is it enabled, and are most of the servers up?") from None
     if account["api"].get("level", 0) < _LEAST_API_LEVEL:
@@ -95,7 +96,7 @@ async def inspect_cluster(jetstream: JetStream, site: Site) -> dict[str, Any]:
 
 
 async def set_up(jetstream: JetStream, site: Site) -> str:
-    """Returns once every reading that NATS acknowledges will reach us. The result names this life of the input."""
+    """Returns once every reading that NATS acknowledges will reach us. Gives the input stream's time of creation."""
     existing = await inspect_cluster(jetstream, site)
     for stream, limits in {
         JOURNAL: {},

@@ -14,9 +14,9 @@ from alerting.outbox import Parcel, Stream
 from ingest.reading import Reject
 from watchkeeper.live.fleet.event_log import number_of
 from watchkeeper.live.fleet.feed import wait_at_most
-from watchkeeper.live.fleet.history import store_rejects
 from watchkeeper.live.fleet.jetstream import JetStream, SupersededError
 from watchkeeper.live.fleet.journal import Cursor
+from watchkeeper.live.fleet.rejects import store_rejects
 from watchkeeper.live.fleet.shard import Shard
 from watchkeeper.store.entry import JournalEntry
 
@@ -26,7 +26,8 @@ _TELEMETRY_READINGS = 50_000
 
 class FleetOutbox:
     def __init__(self, shards: Callable[[], list[Shard]], jetstream: Callable[[], JetStream]) -> None:
-        self._shards, self._jetstream = shards, jetstream
+        self._shards = shards
+        self._jetstream = jetstream
         self._committed = asyncio.Event()
         self._given: dict[str, tuple[Shard, Cursor, Parcel]] = {}
         self._due_s: dict[tuple[str, int], float] = {}
@@ -36,7 +37,8 @@ class FleetOutbox:
         self._committed = asyncio.Event()
 
     def waiting(self, output: str) -> int:
-        heads, drain = [shard.journal.head for shard in self._shards()], f"events/{output}"
+        heads = [shard.journal.head for shard in self._shards()]
+        drain = f"events/{output}"
         return sum(head.events - head.cursors[drain].number for head in heads if drain in head.cursors)
 
     async def next(self, output: str, stream: Stream) -> Parcel:
@@ -70,7 +72,9 @@ class FleetOutbox:
         return end, Parcel(end.seq)  # Those that waited have passed their retention.
 
     async def _read_telemetry(self, shard: Shard, drain: str) -> tuple[Cursor, Parcel]:
-        seq, entries, count = shard.journal.head.cursors[drain].seq, [], 0
+        seq = shard.journal.head.cursors[drain].seq
+        entries = []
+        count = 0
         async with aclosing(shard.journal.records(seq)) as records:
             async for seq, record in records:  # noqa: B007
                 if entry := record.to_entry():

@@ -1,4 +1,4 @@
-"""A worker's hold on one partition: wait for its pin, load it, run the cycle, and answer other workers' questions."""
+"""One partition on one worker: wait for its pin, load it, run the cycle, and answer other workers' requests."""
 
 import logging
 from collections.abc import Callable
@@ -22,9 +22,9 @@ from watchkeeper.core.outcome import Outcome
 from watchkeeper.live.cycle import Conditions, Cycle, WaitingAct
 from watchkeeper.live.delays import Delays
 from watchkeeper.live.fleet.feed import Feed
-from watchkeeper.live.fleet.history import store_rejects
 from watchkeeper.live.fleet.journal import RESTORED
-from watchkeeper.live.fleet.questions import Question, look_up, pack_answer, subject_of
+from watchkeeper.live.fleet.owner_requests import OwnerRequest, look_up, pack_answer, subject_of
+from watchkeeper.live.fleet.rejects import store_rejects
 from watchkeeper.live.fleet.routes import share_of, to_subject, to_topic
 from watchkeeper.live.fleet.shard import Cluster, Shard
 from watchkeeper.live.gateways import GatewayWatch
@@ -63,7 +63,7 @@ class ShardStore:
             await self._shard.seal()
 
 
-async def _hear_state(decoder: Decoder, message: Msg) -> None:
+async def _on_state(decoder: Decoder, message: Msg) -> None:
     decoder.hear_state(Message(to_topic(message.subject), message.data, now_us()))
 
 
@@ -127,7 +127,7 @@ class Partition:
                     await self._work()
         finally:
             self._shard = None
-        await self.feed.let_go()
+        await self.feed.unpin()
 
     async def _work(self) -> None:
         cluster = self._cluster
@@ -135,7 +135,7 @@ class Partition:
         how = "new" if shard.is_new else "resumed"
         log.info("Took partition %d, %s; %s", self.number, how, describe_state(shard.monitor))
         if self.number == 0 and (self._take_loss() or shard.journal.lost_input_life):
-            self.feed.tell_of_loss(_RESTORED if shard.journal.lost_input_life == RESTORED else _INPUT_LOST)
+            self.feed.report_loss(_RESTORED if shard.journal.lost_input_life == RESTORED else _INPUT_LOST)
         self.feed.resume_after(shard.journal.head.read_to)
         decoder = share_of(cluster.site, self.number, cluster.site.broker.partitions).decoder()
         self._gateways = GatewayWatch(cluster.site, decoder)
@@ -143,23 +143,23 @@ class Partition:
         self._cycle = cycle = Cycle(self.feed, decoder, store, self._statistics, self._on_events)
         async with AsyncExitStack() as stack:
             listening = cluster.jetstream.listening
-            await stack.enter_async_context(listening(subject_of(self.number), partial(self._hear, cycle)))
+            await stack.enter_async_context(listening(subject_of(self.number), partial(self._on_message, cycle)))
             for topic in STATE_FILTERS if decoder.has_edge_nodes else ():
-                await stack.enter_async_context(listening(to_subject(topic), partial(_hear_state, decoder)))
+                await stack.enter_async_context(listening(to_subject(topic), partial(_on_state, decoder)))
             while not self._is_leaving:
                 await cycle.run_once()
 
-    async def _hear(self, cycle: Cycle, message: Msg) -> None:
-        question = msgspec.msgpack.decode(message.data, type=Question)
+    async def _on_message(self, cycle: Cycle, message: Msg) -> None:
+        request = msgspec.msgpack.decode(message.data, type=OwnerRequest)
         if (shard := self.shard) is None:
             return
         reply = partial(self._reply, message.reply)
         try:
-            if question.kind == "act":
-                act: Act = TypeAdapter(Act).validate_python(question.details)
-                cycle.submit(WaitingAct(act, reply, question.expires_us))
+            if request.kind == "act":
+                act: Act = TypeAdapter(Act).validate_python(request.details)
+                cycle.submit(WaitingAct(act, reply, request.expires_us))
             else:
-                await reply(await look_up(self._cluster.jetstream, shard, question))
+                await reply(await look_up(self._cluster.jetstream, shard, request))
         except ValidationError:
             await reply(InputError("the worker that assesses this installation cannot do that; upgrade it"))
         except (InputError, KeyError) as error:

@@ -1,6 +1,6 @@
 """One partition's past in the shape of a state directory's, so that it can be played again.
 
-Playing starts at a checkpoint that the history keeps: see `excerpt`. Readings and posteriors can be older than that,
+Playing starts at a checkpoint that the history keeps: see `seals`. Readings and posteriors can be older than that,
 by up to a day where retention has cut the history, and by any time where format 1 wrote it.
 """
 
@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-import msgspec
 import zstandard
 
 from ingest.times import US_PER_S
@@ -18,13 +17,13 @@ from watchkeeper.core.packing import pack
 from watchkeeper.core.review.isolation import design_alone, isolate
 from watchkeeper.core.site_monitor import Observer, SiteMonitor
 from watchkeeper.live.fleet.cut import Cut
-from watchkeeper.live.fleet.excerpt import Seal, seal_chain
 from watchkeeper.live.fleet.history import Column, earliest_stored_us
 from watchkeeper.live.fleet.journal import parse_record
 from watchkeeper.live.fleet.layout import HISTORY
-from watchkeeper.live.fleet.questions import narrow
+from watchkeeper.live.fleet.owner_requests import narrow
 from watchkeeper.live.fleet.routes import share_of
-from watchkeeper.live.fleet.sealed import SealedSeries, sealed_series
+from watchkeeper.live.fleet.seals import Seal, seal_chain, unpack_checkpoint
+from watchkeeper.live.fleet.series_reader import SealedSeries, sealed_series
 from watchkeeper.live.fleet.session import Session
 from watchkeeper.site.schema import Site, thaw_site
 from watchkeeper.store.archive import Epoch
@@ -118,7 +117,7 @@ class PartitionArchive:
         return JournalEntry.from_series(series, records)
 
     def _saved(self, epoch: Epoch) -> bytes:
-        return self._start.saved if epoch == self._start.epoch else _open_checkpoint(self._cut.checkpoint.data)[1]
+        return self._start.saved if epoch == self._start.epoch else unpack_checkpoint(self._cut.checkpoint.data)[1]
 
     def _recorded(self, columns: Sequence[Column]) -> Iterator[tuple[int, JournalEntry]]:
         for found in self._sealed(columns, self._from_seq):
@@ -143,7 +142,7 @@ class PartitionArchive:
 
     @cached_property
     def _newest_site(self) -> Site:
-        return _thaw(_open_checkpoint(self._cut.checkpoint.data)[0])
+        return _thaw(unpack_checkpoint(self._cut.checkpoint.data)[0])
 
     @cached_property
     def _from_us(self) -> int:
@@ -162,12 +161,12 @@ class PartitionArchive:
         oldest = session.run(session.jetstream.next(HISTORY.name, HISTORY.subject("checkpoints", self._partition), 0))
         starts = [at for at, seal in enumerate(chain) if oldest and seal.checkpoint >= oldest.seq]
         if not starts:
-            frozen, saved = _open_checkpoint(self._cut.checkpoint.data)
+            frozen, saved = unpack_checkpoint(self._cut.checkpoint.data)
             epoch = Epoch(self._cut.head.sealed_to, self._number(frozen), self._cut.checkpoint.time_us)
             return _Start(epoch, saved, 0, [], is_oldest=True)
         at = max((at for at in starts if chain[at].checkpoint_us <= self._from_us), default=starts[0])
         seal = chain[at]
-        frozen, saved = _open_checkpoint(session.run(session.jetstream.at(HISTORY.name, seal.checkpoint)).data)
+        frozen, saved = unpack_checkpoint(session.run(session.jetstream.at(HISTORY.name, seal.checkpoint)).data)
         epoch = Epoch(seal.to, self._number(frozen), seal.checkpoint_us)
         return _Start(epoch, saved, seal.checkpoint, chain[at + 1 :], is_oldest=at == starts[0])
 
@@ -209,8 +208,3 @@ class InstallationArchive(PartitionArchive):
     def _saved(self, epoch: Epoch) -> bytes:
         alone = isolate(super().site(epoch), super()._saved(epoch), self._name)
         return pack(*checkpoint.snapshot(alone), compress=False)
-
-
-def _open_checkpoint(stored: bytes) -> tuple[str, bytes]:
-    packed_site, core = msgspec.msgpack.decode(stored)
-    return zstandard.decompress(packed_site).decode(), core

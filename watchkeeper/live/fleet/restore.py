@@ -12,9 +12,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ingest.errors import InputError
-from watchkeeper.live.fleet.assignment import read_reports
-from watchkeeper.live.fleet.backup import FILE_NAME, Item, Manifest, check_backup, kind_of, open_backup
-from watchkeeper.live.fleet.excerpt import Seal
+from watchkeeper.live.fleet.backup_file import FILE_NAME, Item, Manifest, check_backup, kind_of, open_backup
 from watchkeeper.live.fleet.jetstream import JetStream
 from watchkeeper.live.fleet.journal import RESTORED, Cursor, JournalRecord
 from watchkeeper.live.fleet.layout import (
@@ -30,6 +28,8 @@ from watchkeeper.live.fleet.layout import (
     describe_input,
     mark_format,
 )
+from watchkeeper.live.fleet.reports import read_reports
+from watchkeeper.live.fleet.seals import Seal
 
 
 async def restore(jetstream: JetStream, url: str, folder: Path, replaces: bool) -> Manifest:

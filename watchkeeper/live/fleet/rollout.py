@@ -9,9 +9,10 @@ earlier release no longer starts.
 import logging
 from collections.abc import Mapping
 
-from watchkeeper.live.fleet.assignment import WorkerReport, plan, plan_during_upgrade
+from watchkeeper.live.fleet.assignment import plan, plan_during_upgrade
 from watchkeeper.live.fleet.jetstream import VERSION, JetStream
 from watchkeeper.live.fleet.layout import JOURNAL, mark_format
+from watchkeeper.live.fleet.reports import WorkerReport
 
 log = logging.getLogger(__name__)
 

@@ -138,7 +138,8 @@ def _routes_of(topic: str, installation: str, ways: tuple[Way, ...], partitions:
             "a fleet splits its work by topic, so `installation` must be a fixed name or one whole level of the topic "
             "(for Sparkplug, the group or the edge node)"
         )
-    subjects, numbers = to_subject(TopicPattern(topic).filter), iter(range(1, len(wildcards) + 1))
+    subjects = to_subject(TopicPattern(topic).filter)
+    numbers = iter(range(1, len(wildcards) + 1))
     kept = ".".join(f"{{{{wildcard({next(numbers)})}}}}" if token == "*" else token for token in subjects.split("."))
     for way in ways:
         yield SubjectRoute(way, MQTT_PREFIX * (way == "acked") + subjects, f"{INPUT}.{partition}.{way}.{kept}")

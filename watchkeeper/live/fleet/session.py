@@ -49,12 +49,12 @@ def open_session(broker: BrokerSettings, name: str) -> Iterator[Session]:
 
 
 async def _close(stack: AsyncExitStack) -> None:
-    await asyncio.get_running_loop().shutdown_asyncgens()
     await stack.aclose()
     others = asyncio.all_tasks() - {asyncio.current_task()}
     for task in others:
         task.cancel()
     await asyncio.gather(*others, return_exceptions=True)
+    await asyncio.get_running_loop().shutdown_asyncgens()
 
 
 def _run(loop: asyncio.AbstractEventLoop, url: str, work: Awaitable[T]) -> T:

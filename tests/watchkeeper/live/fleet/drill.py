@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from operator import methodcaller
 
 import httpx
 
@@ -171,20 +172,17 @@ class Drill(ExitStack):
             self._workers[1].resume()
 
     def _kill_a_server(self):
-        """The one that leads the input."""
-        server = self._cluster.leader_of(READINGS.name)
-        server.kill()
-        took_s = self._time_until_assessed(self._workers[0])
-        server.start()
-        wait_until(self._cluster.is_whole, "the server to catch up")
-        return took_s
+        return self._fail_input_leader(methodcaller("kill"), methodcaller("start"))
 
     def _freeze_a_server(self):
         """As when its machine loses power: no connection is closed."""
+        return self._fail_input_leader(methodcaller("pause"), methodcaller("resume"))
+
+    def _fail_input_leader(self, fail, recover):
         server = self._cluster.leader_of(READINGS.name)
-        server.pause()
+        fail(server)
         took_s = self._time_until_assessed(self._workers[0])
-        server.resume()
+        recover(server)
         wait_until(self._cluster.is_whole, "the server to catch up")
         return took_s
 

@@ -19,7 +19,7 @@ from tests.servers.nats import Cluster, Nats
 from tests.watchkeeper.core.test_site_monitor import WELLS
 from tests.watchkeeper.live.fleet.incident import SECTIONS, at, make_past, seal, send_at, stored_events
 from tests.watchkeeper.live.fleet.workers import SMALL, small_site, working
-from watchkeeper.live.fleet import excerpt, partition_archive
+from watchkeeper.live.fleet import partition_archive, seals
 from watchkeeper.live.fleet.address import fleet_address
 from watchkeeper.live.fleet.jetstream import SupersededError, connect
 from watchkeeper.live.fleet.layout import HISTORY, set_up
@@ -182,7 +182,7 @@ async def test_a_replay_follows_an_installation_from_one_design_to_another(nats,
 
 
 async def test_on_the_wall_clock_a_period_is_played_from_the_last_checkpoint_before_it(nats, monkeypatch):
-    monkeypatch.setattr(excerpt, "_DAY_US", 0)  # Every seal keeps its checkpoint,
+    monkeypatch.setattr(seals, "_KEPT_CHECKPOINT_EVERY_US", 0)  # Every seal keeps its checkpoint,
     monkeypatch.setattr(partition_archive, "earliest_stored_us", lambda _, since_us: since_us)  # with no margin.
     site = small_site(nats, partitions=1, installations=["alpha"])
     async with connect(site.broker, "test") as jetstream:

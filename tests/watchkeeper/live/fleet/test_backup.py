@@ -15,6 +15,7 @@ from tests.watchkeeper.live.fleet.test_archive import of, rows
 from tests.watchkeeper.live.fleet.test_worker import until_active
 from tests.watchkeeper.live.fleet.workers import small_site, working
 from watchkeeper.live.fleet import backup, restore
+from watchkeeper.live.fleet.backup_file import FILE_NAME
 from watchkeeper.live.fleet.jetstream import JetStream, connect
 from watchkeeper.live.fleet.session import open_session
 from watchkeeper.live.fleet.worker import probe_cluster
@@ -109,7 +110,7 @@ async def test_a_damaged_backup_changes_nothing_and_no_worker_starts_on_half_a_r
     with pytest.raises(InputError, match="already exists"):
         await asyncio.to_thread(back_up, nats, tmp_path / "copy")
 
-    file = tmp_path / "copy" / backup.FILE_NAME
+    file = tmp_path / "copy" / FILE_NAME
     whole = file.read_bytes()
     flipped = [whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :] for at in range(20, len(whole), len(whole) // 20)]
     for damaged in (b"", b"time,A\n", whole[: len(whole) // 2], *flipped):

@@ -82,7 +82,7 @@ def test_what_nats_acknowledges_during_an_election_reaches_our_stream_though_not
 
 
 async def test_a_worker_leaves_a_frozen_server_though_it_has_bytes_unsent(tmp_path, monkeypatch):
-    monkeypatch.setattr("watchkeeper.live.fleet.jetstream._PING_S", 0.5)
+    monkeypatch.setattr("watchkeeper.live.fleet.client._PING_S", 0.5)
     with Nats(tmp_path) as first, Nats(tmp_path) as second:
         async with connect(BrokerSettings(url=f"{first.url},{second.url}"), "test") as jetstream:
             client = jetstream.client

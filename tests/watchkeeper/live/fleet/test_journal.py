@@ -10,11 +10,12 @@ from ingest.reading import Reading, Readings, Reject
 from ingest.times import US_PER_S
 from tests.watchkeeper.live.fleet.workers import SMALL, small_site
 from watchkeeper.live.fleet import history, jetstream
-from watchkeeper.live.fleet.event_log import EventLog, subjects_of
+from watchkeeper.live.fleet.event_log import EventLog, newest_first, subjects_of
 from watchkeeper.live.fleet.feed import Feed
 from watchkeeper.live.fleet.jetstream import SupersededError, connect
 from watchkeeper.live.fleet.journal import Cursor
 from watchkeeper.live.fleet.layout import CHECKPOINTS, EVENTS, HISTORY, JOURNAL, READINGS, REJECTS, set_up
+from watchkeeper.live.fleet.rejects import store_rejects
 from watchkeeper.live.fleet.shard import Cluster, Shard
 from watchkeeper.live.serving import beside
 from watchkeeper.site.schema import freeze_site
@@ -34,7 +35,7 @@ async def feed(shard, second, *values):
 
 
 async def changes(fleet):
-    found = await history.newest_first(fleet.jetstream, subjects_of("event"), 100)
+    found = await newest_first(fleet.jetstream, subjects_of("event"), 100)
     return [event["change"] for _, event in reversed(found)]
 
 
@@ -110,7 +111,7 @@ async def test_what_a_newer_release_stored_is_refused_and_not_misread(fleet, mon
     with monkeypatch.context() as patched:
         patched.setattr(jetstream, "VERSION", 3)
         patched.setattr(jetstream, "FIRST_VERSION", 3)
-        await history.store_rejects(fleet.jetstream, [Reject("bad-payload", "a topic", "not JSON")])
+        await store_rejects(fleet.jetstream, [Reject("bad-payload", "a topic", "not JSON")])
         await feed(shard := await Shard.load(fleet, 0), 1, 1, 1, 1)
         await shard.seal()
     for stream in (JOURNAL, CHECKPOINTS, HISTORY, EVENTS, REJECTS):
@@ -140,6 +141,6 @@ async def test_what_was_delivered_to_a_predecessor_comes_first_and_in_order(flee
 
     await send(0, 1, 2)
     await take(old := Feed(fleet.jetstream, 0), 3)
-    await old.let_go()
+    await old.unpin()
     await send(3, 4)
     assert await take(Feed(fleet.jetstream, 0), 5) == [0, 1, 2, 3, 4]

@@ -1,4 +1,4 @@
-"""What any worker may ask of a partition's owner, which alone knows its present."""
+"""Requests from any worker to a partition's owner, which alone has its current state."""
 
 import asyncio
 import time
@@ -35,7 +35,7 @@ _FIRST_ACTIONS = (
 )
 
 
-class Question(msgspec.Struct, frozen=True):
+class OwnerRequest(msgspec.Struct, frozen=True):
     kind: str
     installation: str = ""
     details: Any = None
@@ -43,18 +43,18 @@ class Question(msgspec.Struct, frozen=True):
 
 
 def subject_of(partition: int) -> str:
-    """Questions and answers have only gained kinds and fields, so workers of every release share the first subject."""
+    """Requests and answers have only gained kinds and fields, so workers of every release share the first subject."""
     return f"watchkeeper-fleet.ask.v1.{partition}"
 
 
-def is_of_first_release(question: Question) -> bool:
-    """A worker of that release takes any other question for an unknown installation, and any other act for a bug."""
-    return question.details["action"] in _FIRST_ACTIONS if question.kind == "act" else question.kind in _FIRST_KINDS
+def is_of_first_release(request: OwnerRequest) -> bool:
+    """A worker of that release takes any other request for an unknown installation, and any other act for a bug."""
+    return request.details["action"] in _FIRST_ACTIONS if request.kind == "act" else request.kind in _FIRST_KINDS
 
 
-async def ask(jetstream: JetStream, partition: int, question: Question, answer_type: type[T]) -> T:
-    """Raises what the owner raised, or `OSError` if there is none just now. Only what was unheard is asked again."""
-    asked = msgspec.msgpack.encode(msgspec.structs.replace(question, expires_us=now_us() + int(ANSWER_S * US_PER_S)))
+async def ask(jetstream: JetStream, partition: int, request: OwnerRequest, answer_type: type[T]) -> T:
+    """Raises what the owner raised, or `OSError` if there is none just now. It retries only while nobody listens."""
+    asked = msgspec.msgpack.encode(msgspec.structs.replace(request, expires_us=now_us() + int(ANSWER_S * US_PER_S)))
     deadline_s = time.monotonic() + ANSWER_S / 2
     while True:
         if not jetstream.client.is_connected:
@@ -82,26 +82,26 @@ def pack_answer(answer: object) -> bytes:
 
 async def summarize(jetstream: JetStream, shard: Shard) -> list[InstallationSummary]:
     """A console asks this of every partition at once."""
-    await jetstream.take_turn()
+    await jetstream.yield_if_busy()
     wall_us = now_us()
     own = [view.own_summary(shard.monitor.first, wall_us)] if shard.number == 0 else []
     return shard.monitor.summaries(wall_us) + own
 
 
-async def look_up(jetstream: JetStream, shard: Shard, question: Question) -> object:
+async def look_up(jetstream: JetStream, shard: Shard, request: OwnerRequest) -> object:
     site = shard.monitor
-    name = question.installation
-    match question.kind:
+    name = request.installation
+    match request.kind:
         case "summaries":
             return await summarize(jetstream, shard)
         case "status":
             return view.status(site.of(name), name, now_us())
         case "outlook":
-            return outlook(site.of(name), name, *question.details)
+            return outlook(site.of(name), name, *request.details)
         case "preview":
-            return preview(site.of(name), name, *question.details)
+            return preview(site.of(name), name, *request.details)
         case "unsealed" if name in site.of(name).roster.index:
-            return shard.sealed_to, _unsealed(shard, name, question.details).to_bytes()
+            return shard.sealed_to, _unsealed(shard, name, request.details).to_bytes()
         case "stretch" if name in site.of(name).roster.index:
             readings, records, _ = own_stretch(JournalEntry.concatenate(shard.unsealed), name)
             return shard.sealed_to, JournalEntry(readings, records, []).to_bytes()
