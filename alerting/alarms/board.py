@@ -89,7 +89,9 @@ class AlarmBoard:
             change = Change.UNSUPPRESSED
         else:
             change = Change.PRIORITY_RAISED if standing.level else Change.RAISED
-        standing.level, standing.suppressed, standing.because = level, suppressed, moment.because
+        standing.level = level
+        standing.suppressed = suppressed
+        standing.because = moment.because
         if level:
             standing.priority = PRIORITIES[level - 1]
             standing.concerns = moment.concerns
@@ -230,7 +232,8 @@ class AlarmBoard:
         )
 
     def _set_timer(self, key: Key, moment: Moment, shelf_s: float | None) -> None:
-        standing, patience_s = self.standings[key], self._escalate_after_s.get(key[1])
+        standing = self.standings[key]
+        patience_s = self._escalate_after_s.get(key[1])
         if shelf_s is not None:
             standing.due_us = moment.wall_us + round(shelf_s * US_PER_S)
         elif standing.state is not AlarmState.UNACKNOWLEDGED or standing.escalated or patience_s is None:

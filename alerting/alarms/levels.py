@@ -62,7 +62,8 @@ class LevelStage(Stage):
 
         `names` are those of the alarms and the indicators. Without them, memory goes by position.
         """
-        self._informs, self._reassures = informs, reassures
+        self._informs = informs
+        self._reassures = reassures
         self._raise_at = np.array([[each.raise_at.get(name, np.inf) for name in PRIORITIES] for each in limits])
         self._clear_below = np.array([each.clear_below for each in limits])
         delays_s = np.array([(each.raise_after_s, each.clear_after_s) for each in limits], np.float64)
@@ -101,11 +102,14 @@ def _watch(signals: Arrays, evidence: Arrays, limits: Arrays, memory: Arrays, ch
     raise_at, clear_below, delays_us = limits
     levels, hiddens, over_since_us, under_since_us, witness = memory
     for row in range(len(owner)):
-        who, now_us = owner[row], time_us[row]
+        who = owner[row]
+        now_us = time_us[row]
         for alarm in range(value.shape[1]):
             if not watched[row, alarm]:
                 continue
-            signal, level, hidden = value[row, alarm], levels[who, alarm], hiddens[who, alarm]
+            signal = value[row, alarm]
+            level = levels[who, alarm]
+            hidden = hiddens[who, alarm]
             over = False
             for rank in range(raise_at.shape[1]):
                 if signal >= raise_at[alarm, rank]:
@@ -151,5 +155,6 @@ def _watch(signals: Arrays, evidence: Arrays, limits: Arrays, memory: Arrays, ch
                     witness[who, alarm, indicator] = False
 
             if level != levels[who, alarm] or hidden != hiddens[who, alarm]:
-                levels[who, alarm], hiddens[who, alarm] = level, hidden
+                levels[who, alarm] = level
+                hiddens[who, alarm] = hidden
                 changed[row, alarm] = -(level + 1) if hidden else level + 1

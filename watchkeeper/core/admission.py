@@ -42,7 +42,8 @@ class Admission:
         self._sift_units(sieve, sensor)
         unusable = ~(np.abs(readings.value) < _LARGEST) & (readings.quality != Quality.BAD)
         sieve.drop(unusable, "not-a-number", lambda at: f"the value is {readings.value[at]}")
-        time_us, received_us = readings.time_us, readings.received_us
+        time_us = readings.time_us
+        received_us = readings.received_us
         sieve.drop((time_us < 0) | (time_us > _LAST_US), "wild-time", lambda _: "stamped before 1970 or after 9998")
         if self._ahead_us is not None:
             sieve.drop(
@@ -59,7 +60,8 @@ class Admission:
         return admitted, sieve.rejects
 
     def _sift_installations(self, sieve: "_Sieve", known: dict[str, int], removed: set[str]) -> None:
-        names, room = sieve.readings.installations, self._site.max_installations - len(known) + len(removed)
+        names = sieve.readings.installations
+        room = self._site.max_installations - len(known) + len(removed)
         undeclared, surplus = np.zeros((2, len(names)), np.bool_)
         for index, name in enumerate(names):
             if name in known and name not in removed:
@@ -87,7 +89,8 @@ class Admission:
         pair = readings.unit.astype(np.int64) * len(self._units) + sensor + 1
         wrong = []
         for code in np.unique(pair[sieve.kept]).tolist():
-            given, declared = readings.units[code // len(self._units)], self._units[code % len(self._units)]
+            given = readings.units[code // len(self._units)]
+            declared = self._units[code % len(self._units)]
             if given and declared and given != declared and not same_unit(given, declared):
                 wrong.append(code)
         if wrong:
@@ -134,7 +137,8 @@ def describe_rejects(
     )
     rejects = []
     for at, count in zip(positions[firsts[:_MAX_DESCRIBED]].tolist(), counts.tolist(), strict=False):
-        installation, tag = readings.installations[readings.installation[at]], readings.tags[readings.tag[at]]
+        installation = readings.installations[readings.installation[at]]
+        tag = readings.tags[readings.tag[at]]
         place = f"{installation[:100]}/{tag[:100]}" if by is None else installation[:100]
         rejects.append(Reject(reason, place, describe(at), count))
     if others := int(counts[_MAX_DESCRIBED:].sum()):

@@ -59,7 +59,8 @@ class Assessed:
 
 class Assessor:
     def __init__(self, site: Site) -> None:
-        self._site, network = site, site.network
+        self._site = site
+        network = site.network
         self._step_us = round(site.timing.step_s * US_PER_S)
         self.evidence = EvidenceStage(site.sensors, site.indicators, site.timing.step_s, site.baselines)
         self.integrity = IntegrityStage(site.integrity, network, site.stale_s, site.timing.step_s)
@@ -139,14 +140,17 @@ class Assessor:
 
     def reassures(self, node: str, state: str) -> NDArray[np.bool_]:
         """For each indicator, whether its support would cut this outcome's odds by a third, while others support it."""
-        informs, network = self.informs(node, state), self._site.network
+        informs = self.informs(node, state)
+        network = self._site.network
         others = np.where(np.eye(len(informs)), 0, informs * min(10, 200 / max(informs.sum(), 1)))
         posterior = self.engine.solve(
             self.likelihood(np.vstack([others, others + np.eye(len(informs)) * 10]))
         ).posterior
-        column, span = network.column(node, state), network.span(node)
+        column = network.column(node, state)
+        span = network.span(node)
         rest = posterior[:, [at for at in range(span.start, span.stop) if at != column]].sum(axis=1)
-        (before, after), (rest_before, rest_after) = posterior[:, column].reshape(2, -1), rest.reshape(2, -1)
+        (before, after) = posterior[:, column].reshape(2, -1)
+        (rest_before, rest_after) = rest.reshape(2, -1)
         return np.asarray(1.5 * after * rest_before < before * rest_after)
 
     def explain(self, assessed: Assessed, row: int, node: str, state: str) -> tuple[str, ...]:
@@ -186,7 +190,8 @@ class Assessor:
 
     def leak_reasons(self, assessed: Assessed, row: int, node: str) -> list[str]:
         """For the `leak` indicator's own node: the leak's size and place, and the other explanations weighed."""
-        stage, weighed = self.evidence.leak, assessed.evidence.weighed
+        stage = self.evidence.leak
+        weighed = assessed.evidence.weighed
         if not (stage and weighed and stage.spec.node == node):
             return []
         estimate = stage.estimate(weighed.now[row])
@@ -195,7 +200,8 @@ class Assessor:
 
     def leak(self, assessed: Assessed, row: int, at_its_largest: bool = False) -> LeakEstimate | None:
         """The leak that is plausible in this row or, at its largest, the newest one."""
-        stage, weighed = self.evidence.leak, assessed.evidence.weighed
+        stage = self.evidence.leak
+        weighed = assessed.evidence.weighed
         if not (stage and weighed):
             return None
         return stage.estimate((weighed.largest if at_its_largest else weighed.now)[row])
@@ -214,7 +220,9 @@ class Assessor:
 
     def findings(self, assessed: Assessed, row: int) -> tuple[list[Finding], list[str], Tables | None]:
         """What one row was solved from: the indicators with evidence, those with no data, and the tables."""
-        evidence, findings, unknown = assessed.evidence, [], []
+        evidence = assessed.evidence
+        findings = []
+        unknown = []
         for index, (name, spec) in enumerate(self._site.indicators.items()):
             if not evidence.covered[row, index]:
                 unknown.append(name)

@@ -44,7 +44,9 @@ class Coverage(NamedTuple):
 class Health(Stage):
     def __init__(self, site: Site, needs: NDArray[np.bool_]) -> None:
         """`needs` is (the site's alarms, indicators): what covers each."""
-        self._site, self._needs, settings = site, needs, site.health
+        self._site = site
+        self._needs = needs
+        settings = site.health
         stale_s = {name: max(site.sensors[tag].stale_s for tag in each.tags) for name, each in site.indicators.items()}
         slowest_s = [max(stale_s[name] for name in site.covering(alarm) or stale_s) for alarm in site.alarms]
         self._warm_us = np.array(slowest_s) * US_PER_S  # Until then an alarm's sensors may not have had their turn.
@@ -100,7 +102,8 @@ class Health(Stage):
         return tuple(compress(self._site.sensors, faulty.health[row])) if alarm == "sensor-fault" else ()
 
     def explain(self, alarm: str, assessed: Assessed, row: int, coverage: Coverage, faulty: Faulty) -> tuple[str, ...]:
-        fact, tags = assessed.rows.facts[row], list(self._site.sensors)
+        fact = assessed.rows.facts[row]
+        tags = list(self._site.sensors)
         if alarm == "coverage-lost":
             lost = (self._needs[coverage.blind[row]].any(axis=0) & ~assessed.evidence.covered[row]).tolist()
             specs = {name: spec for (name, spec), gone in zip(self._site.indicators.items(), lost, strict=True) if gone}

@@ -15,7 +15,8 @@ from watchkeeper.core.steps import AWAITED
 from watchkeeper.site.schema import Site
 
 # Between its regular rows, history gains one when an alarm's probability has moved by this factor, above this floor.
-_MOVE, _FLOOR = 1.5, 1e-3
+_MOVE = 1.5
+_FLOOR = 1e-3
 
 
 class Latest(NamedTuple):
@@ -54,7 +55,8 @@ class LatestState(Stage):
         return Latest(*(state[key][owners] for key in Latest._fields))
 
     def advance(self, assessed: Assessed, watched: NDArray[np.bool_], state: State) -> Assessments | None:
-        owner, evidence = assessed.block.owner, assessed.evidence
+        owner = assessed.block.owner
+        evidence = assessed.evidence
         last = np.flatnonzero(watched & np.append(owner[1:] != owner[:-1], True))
         newest: State = {
             "time_us": assessed.time_us,
@@ -92,7 +94,8 @@ def _pick(rows: Arrays, every_us: int, memory: Arrays, keep: NDArray[np.bool_]) 
         who = owner[row]
         keep[row] = time_us[row] // every_us != kept_us[who] // every_us
         for alarm in range(chances.shape[1]):
-            now, then = max(chances[row, alarm], _FLOOR), max(kept[who, alarm], _FLOOR)
+            now = max(chances[row, alarm], _FLOOR)
+            then = max(kept[who, alarm], _FLOOR)
             keep[row] |= now > then * _MOVE or then > now * _MOVE
         if keep[row]:
             kept_us[who] = time_us[row]

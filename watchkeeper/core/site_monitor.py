@@ -88,7 +88,8 @@ class SiteMonitor:
     def feed(self, readings: Readings) -> Outcome:
         if not self.site.designs or not len(readings):
             return self.first.feed(readings)
-        last, self._last_admitted = self._last_admitted, None
+        last = self._last_admitted
+        self._last_admitted = None
         shares, rejects = (last[1], []) if last and last[0] is readings else self._share_out(readings)
         outcome = Outcome(rejects=rejects)
         causes: list[int] = []

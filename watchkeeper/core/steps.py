@@ -57,7 +57,9 @@ from watchkeeper.site.schema import Site
 # "awaited" is not heard, and not yet overdue. "inhibited" is set later, by `Impairments`.
 SILENCES = ("ok", "awaited", "never-heard", "stale", "bad-quality", "inhibited")
 OK, AWAITED, NEVER_HEARD, STALE, BAD_QUALITY, INHIBITED = range(len(SILENCES))
-_BAD, _HISTORICAL, _REPEATED = int(Quality.BAD), int(Quality.HISTORICAL), int(Quality.REPEATED)
+_BAD = int(Quality.BAD)
+_HISTORICAL = int(Quality.HISTORICAL)
+_REPEATED = int(Quality.REPEATED)
 _OVERDUE = 255  # In place of a quality.
 _LEAST_JITTER_US = 5 * US_PER_S
 _BLOCK_ROWS = 2048  # Small enough to stay in the processor's cache.
@@ -67,7 +69,10 @@ _BLOCK_ROWS = 2048  # Small enough to stay in the processor's cache.
 COUNTED, DISPLACED, LATE, OVERDUE, TOO_OLD = range(5)
 
 # A battery's drain is believed after this fall over this time; a rise of this much is a new battery.
-MIN_FALL_PCT, MIN_SPAN_US, NEW_BATTERY_PCT, FLAT_PCT = 1.0, 6 * 3600 * US_PER_S, 10.0, 5.0
+MIN_FALL_PCT = 1.0
+MIN_SPAN_US = 6 * 3600 * US_PER_S
+NEW_BATTERY_PCT = 10.0
+FLAT_PCT = 5.0
 # A battery that will not last until the next visit is due. It is good if it will last half as long again.
 BATTERY_GOOD, BATTERY_DOUBTFUL, BATTERY_DUE = range(3)
 NO_END = np.iinfo(np.int64).max // 2
@@ -275,23 +280,33 @@ def _take(
     clocks, ring, _, motes, lags = memory
     count = np.int64(0)
     for at in range(start, len(owner)):
-        who, when_us = owner[at], time_us[at]
-        clock, mote, step = clocks[who], motes[who, sensor[at]], -(-when_us // timing.step_us)
+        who = owner[at]
+        when_us = time_us[at]
+        clock = clocks[who]
+        mote = motes[who, sensor[at]]
+        step = -(-when_us // timing.step_us)
         if clock["newest_us"] == NEVER:
-            clock["began_us"], clock["open"], clock["filled"], clock["heard"] = when_us, step, step, step
+            clock["began_us"] = when_us
+            clock["open"] = step
+            clock["filled"] = step
+            clock["heard"] = step
         if when_us > clock["newest_us"]:
             until = -(-(when_us - timing.lateness_us) // timing.step_us)
             if clock["open"] < until:
                 count = _close(who, until, until, at, timing, stale_us, memory, out, count)
                 if clock["open"] < until:
                     return at, count
-            clock["newest_us"], clock["newest_wall_us"] = when_us, received_us[at]
+            clock["newest_us"] = when_us
+            clock["newest_wall_us"] = received_us[at]
 
         before_us = mote["time_us"]
         is_newest = when_us > before_us
         _note_mote(mote, when_us, seq[at], battery_pct[at])
         if is_newest:
-            mote["time_us"], mote["value"], mote["rssi_dbm"], mote["hops"] = when_us, value[at], rssi_dbm[at], hops[at]
+            mote["time_us"] = when_us
+            mote["value"] = value[at]
+            mote["rssi_dbm"] = rssi_dbm[at]
+            mote["hops"] = hops[at]
         counts = True
         open_us = clock["open"] * timing.step_us
         stale_before_us = open_us - max(stale_us[sensor[at]], timing.step_us - 1)
@@ -325,7 +340,8 @@ def _take(
                 # A repeat stands for the sample before it, which is still new if it came in this step.
                 keeps = quality[at] == _REPEATED and slot["time_us"] != NEVER and slot["value"] == value[at]
                 slot["quality"] = 0 if keeps and slot["quality"] == 0 else quality[at]
-                slot["time_us"], slot["value"] = when_us, value[at]
+                slot["time_us"] = when_us
+                slot["value"] = value[at]
     return len(owner), count
 
 
@@ -359,9 +375,11 @@ def _note_mote(mote: Any, when_us: int, seq: int, battery_pct: float) -> None:
         mote["seq"] = seq
     if battery_pct >= 0:
         if not battery_pct < mote["battery_pct"] + NEW_BATTERY_PCT:
-            mote["battery_from_us"], mote["battery_from_pct"] = when_us, battery_pct
+            mote["battery_from_us"] = when_us
+            mote["battery_from_pct"] = battery_pct
         mote["battery_pct"] = battery_pct
-        fall_pct, span_us = mote["battery_from_pct"] - battery_pct, when_us - mote["battery_from_us"]
+        fall_pct = mote["battery_from_pct"] - battery_pct
+        span_us = when_us - mote["battery_from_us"]
         if fall_pct >= MIN_FALL_PCT and span_us >= MIN_SPAN_US:
             mote["battery_end_us"] = when_us + np.int64(min(span_us * battery_pct / fall_pct, 1e17))
         else:
@@ -406,10 +424,15 @@ def _close(
         if clock["filled"] + timing.quiet_steps < step < skip_to:
             clock["open"] = skip_to
             continue
-        now_us, depth = step * timing.step_us, step % ring.shape[1]
-        age_us, battery_end_us, battery_sensor = now_us - clock["began_us"], NO_END, 0
+        now_us = step * timing.step_us
+        depth = step % ring.shape[1]
+        age_us = now_us - clock["began_us"]
+        battery_end_us = NO_END
+        battery_sensor = 0
         for sensor in range(len(stale_us)):
-            slot, held, is_new = ring[who, depth, sensor], helds[who, sensor], False
+            slot = ring[who, depth, sensor]
+            held = helds[who, sensor]
+            is_new = False
             stale_before_us = now_us - max(stale_us[sensor], timing.step_us - 1)
             if slot["time_us"] != NEVER:
                 clock["heard"] = step
@@ -419,9 +442,12 @@ def _close(
                     or held["quality"] == _OVERDUE
                 ):
                     is_new = slot["quality"] != _REPEATED or slot["value"] != held["value"]
-                    held["time_us"], held["value"], held["quality"] = slot["time_us"], slot["value"], slot["quality"]
+                    held["time_us"] = slot["time_us"]
+                    held["value"] = slot["value"]
+                    held["quality"] = slot["quality"]
                     if held["time_us"] < stale_before_us and held["quality"] != _BAD:
-                        held["time_us"], held["quality"] = now_us, _OVERDUE
+                        held["time_us"] = now_us
+                        held["quality"] = _OVERDUE
                 slot["time_us"] = NEVER
             if held["time_us"] == NEVER:
                 why = NEVER_HEARD if age_us > stale_us[sensor] else AWAITED
@@ -440,10 +466,16 @@ def _close(
                 BATTERY_GOOD if is_good else BATTERY_DUE if left_us < timing.visit_us else BATTERY_DOUBTFUL
             )
             if motes[who, sensor]["battery_end_us"] < battery_end_us:
-                battery_end_us, battery_sensor = motes[who, sensor]["battery_end_us"], sensor
-        owner[row], steps[row], fact = who, step, facts[row]
-        fact["cause"], fact["age_us"], fact["silent_us"] = cause, age_us, (step - clock["heard"]) * timing.step_us
-        fact["battery_end_us"], fact["battery_sensor"] = battery_end_us, battery_sensor
+                battery_end_us = motes[who, sensor]["battery_end_us"]
+                battery_sensor = sensor
+        owner[row] = who
+        steps[row] = step
+        fact = facts[row]
+        fact["cause"] = cause
+        fact["age_us"] = age_us
+        fact["silent_us"] = (step - clock["heard"]) * timing.step_us
+        fact["battery_end_us"] = battery_end_us
+        fact["battery_sensor"] = battery_sensor
         clock["open"] = step + 1
         row += 1
     return row

@@ -12,7 +12,8 @@ from inference.compiled import Arrays, kernel, part
 from inference.memory import NEVER, Remembered, Stage
 from ingest.times import US_PER_S
 
-HELD, WILD = -1, -2
+HELD = -1
+WILD = -2
 _ALONE_US = 7 * 86400 * US_PER_S  # A time this far from those before and after it is wild.
 _MAX_HELD = 20_000  # For each installation.
 
@@ -54,7 +55,8 @@ def _screen(
     # Each installation's held readings share one time, and form a list through `before`.
     newest, count, before = lists
     for at in range(len(owner)):
-        who, when_us = owner[at], time_us[at]
+        who = owner[at]
+        when_us = time_us[at]
         vouched = received_us[at] > 0 and (
             abs(when_us - received_us[at]) <= max_jump_us or (trusted_us[who] == NEVER and when_us <= received_us[at])
         )
@@ -65,14 +67,16 @@ def _screen(
             if believed:
                 trusted_us[who] = held_us
             _settle(newest[who], before, verdict, at if believed else WILD)
-            newest[who], count[who] = -1, 0
+            newest[who] = -1
+            count[who] = 0
         if vouched or when_us - trusted_us[who] <= max_jump_us:
             trusted_us[who] = max(trusted_us[who], when_us)
             verdict[at] = at
         elif count[who] == _MAX_HELD:
             verdict[at] = WILD
         else:
-            before[at], newest[who] = newest[who], at
+            before[at] = newest[who]
+            newest[who] = at
             count[who] += 1
     for who in range(len(trusted_us) if last else 0):
         if newest[who] >= 0:

@@ -107,7 +107,8 @@ def for_metrics(monitors: Iterable[Monitor], wall_us: int) -> list[InstallationS
 
 
 def _status(monitor: Monitor, summary: InstallationSummary) -> InstallationStatus:
-    site, who = monitor.site, monitor.roster.index[summary.installation]
+    site = monitor.site
+    who = monitor.roster.index[summary.installation]
     now = monitor.latest(who)
     indicators = tuple(
         IndicatorStatus(indicator, spec.node, spec.state, math.exp(log_ratio), covered)
@@ -145,7 +146,8 @@ def _alarm(
     monitor: Monitor, name: str, alarm: str, lowest: Priority, probability: float | None = None, covered: bool = True
 ) -> AlarmStatus:
     standing = monitor.watch.board.standings.get((name, alarm), _UNTOUCHED)
-    state, last = standing.state, standing.last
+    state = standing.state
+    last = standing.last
     present = (alarm, state, state in ACTIVE_STATES, standing.level > 0)
     shelvable = alarm != monitor.site.built_in.set_point or bool(standing.level and monitor.inhibited_holders(name))
     if last is None:

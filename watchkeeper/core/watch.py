@@ -142,7 +142,8 @@ class Watch:
         seen = np.empty(shape, np.bool_)
         if needs_coverage:
             covered[:, :risks] = self.covered(evidence.covered)
-        seen[:, :risks], seen[:, risks:] = watched[0][:, None], watched[1][:, None]
+        seen[:, :risks] = watched[0][:, None]
+        seen[:, risks:] = watched[1][:, None]
         self.suppression.advance(assessed, memory[self.suppression], suppressed)
         value = np.empty(shape)
         value[:, :risks] = assessed.posterior[:, self.columns]

@@ -59,7 +59,8 @@ def needs_first_indicators(own: Mapping[str, Any], reference: Mapping[str, Any])
     if not (named | set(indicators)).isdisjoint(FIRST_GAS_INDICATORS):
         return True
     # With baselines of its own, such a file could have its meters in any unit.
-    gas, known = reference["indicators"]["gas"], reference["sensors"]
+    gas = reference["indicators"]["gas"]
+    known = reference["sensors"]
     units = {tag: _mapping(sensor).get("unit") or "" for tag, sensor in _mapping(own.get("sensors")).items()}
     tags = (*gas["sensors"], *gas["ultrasonic_detectors"], *gas["ratings"])
     return "baselines" in own and not all(same_unit(str(units.get(tag, "")), known[tag]["unit"]) for tag in tags)

@@ -71,7 +71,9 @@ class JournalEntry:
             for name, positions in _by_name(assessments.installations, assessments.installation).items()
         }
         for name in sorted(measured.keys() | assessed.keys()):
-            times, packed_readings, packed_assessments = [], None, None
+            times = []
+            packed_readings = None
+            packed_assessments = None
             if name in measured:
                 order = measured[name][_stable_order(readings.tag[measured[name]])]
                 own = replace(readings.take(order), installations=(name,), installation=np.zeros(len(order), np.int32))

@@ -66,7 +66,8 @@ def catch_up(monitor: Monitor, stretch: Stretch) -> Monitor:
 
 def _needed_records(monitor: Monitor, stretch: Stretch) -> list[tuple[int, ControlRecord]]:
     """The marks that came in a silence, and the last, at which a timer that was due makes its event."""
-    readings, records = stretch.readings, stretch.records
+    readings = stretch.readings
+    records = stretch.records
     clocks = monitor.clocks
     timing = monitor.site.timing
     if len(monitor.held) or clocks.newest_us[0] == NEVER or any(record[0] != "mark" for _, record in records):
