@@ -26,7 +26,8 @@ def _incident(incident: Reply) -> tuple[list[str], list[str]]:
         incident["verdict"] or "-",
     ]
     closing = [_signed(f"Closed by {incident['closed_by']}", incident["closing_reason"])] if incident["verdict"] else []
-    return cells, [*_notes(incident), *closing]
+    silenced = ["It was silenced then, and had not cleared."] if incident.get("silenced") else []
+    return cells, [*silenced, *_notes(incident), *closing]
 
 
 def print_handover(handover: Reply) -> None:

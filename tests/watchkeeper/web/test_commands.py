@@ -39,6 +39,7 @@ def test_an_operator_sees_an_alarm_acts_on_it_and_finds_it_all_in_the_history(ru
         "alarms", "shelve", name, "leak", "--duration", "2h", "--reason", "known", "--by", "Åse"
     )
     assert "By Åse until" in run("alarms", "list", name)
+    assert "had not cleared" in run("alarms", "incidents", name, "--alarm", "leak")
     run("alarms", "unshelve", name, "leak")
     run("alarms", "remove-from-service", name, "leak", "--reason", "rewiring")
     assert json.loads(run("alarms", "return-to-service", name, "leak", "--json"))["events"][0]["active"]

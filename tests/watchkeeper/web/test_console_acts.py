@@ -79,6 +79,15 @@ def test_a_note_stays_with_its_incident_which_can_be_closed_only_when_it_has_end
     assert monitor.get("/incidents", installation=name)["incidents"][0]["verdict"] == "false"
 
 
+def test_a_shelved_leak_is_not_listed_as_over(visit, monitor):
+    name = monitor.new(LEAKING)
+    monitor.act("shelve", name, duration_s=3600, reason="known")
+    page = visit(monitor, f"installations/{name}/incidents")
+    expect(page.locator(".incidents tbody tr")).to_contain_text("Silenced, not cleared")
+    (incident,) = monitor.get("/incidents", installation=name, since="2200-01-01T00:00:00Z")["incidents"]
+    assert incident["silenced"]
+
+
 def test_a_set_point_alarm_offers_only_what_the_monitor_accepts(visit, tmp_path):
     sensors = SITE["sensors"] | {"GD-3": {"unit": "%LEL", "stale_s": 600, "set_points": {"above": {"high": 20}}}}
     with LiveMonitor(tmp_path, sensors=sensors) as live:

@@ -34,6 +34,8 @@ class IncidentRow:
     closing_reason: str | None
     notes: list[AlarmNote]
     """Those made on its alarm from its start until the next incident."""
+    silenced: bool
+    """It ended by being shelved or taken out of service, so its cause may have gone on."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +85,8 @@ def incident_rows(events: list[AlarmEvent], since_us: int | None, until_us: int 
         while unclaimed and parse_time((note := unclaimed[-1]).time) >= each.raised_us:
             own.insert(0, AlarmNote(note.acted_at or note.time, note.by or "", note.reason or ""))
             unclaimed.pop()
-        is_too_old = since_us is not None and each.cleared_us is not None and each.cleared_us < since_us
+        last_us = each.silenced_until_us or each.cleared_us
+        is_too_old = since_us is not None and last_us is not None and last_us < since_us
         if not is_too_old and (until_us is None or each.raised_us <= until_us):
             rows.append(_row(each, own))
     return rows
@@ -100,6 +103,7 @@ def _row(incident: Incident, notes: list[AlarmNote]) -> IncidentRow:
         closed_by=incident.closed_by,
         closing_reason=incident.closing_reason,
         notes=notes,
+        silenced=incident.silenced_until_us is not None,
     )
 
 

@@ -35,10 +35,11 @@ function row(view, incident) {
     { key: `${installation}/${alarm}/${raised_at}`, tabindex: -1 },
     h("td.tight", dateAndClock(raised_at)),
     h("td", h("a", { href: installationLink(installation) }, installation)),
-    h("td", h("span.chip", symbol(priority, { hollow: Boolean(ended_at) }), heading(alarm))),
+    h("td", h("span.chip", symbol(priority, { hollow: Boolean(ended_at) && !incident.silenced }), heading(alarm))),
     h(
       "td.tight",
       ended_at ? duration((Date.parse(ended_at) - Date.parse(raised_at)) / 1000) : h("strong", "Still stands"),
+      incident.silenced && h("div", h("strong", "Silenced, not cleared")),
     ),
     h("td.wide", h("p", found), notes(incident.notes, view.status.pipeline.time)),
     h(
