@@ -88,6 +88,19 @@ def test_a_shelved_leak_is_not_listed_as_over(visit, monitor):
     assert incident["silenced"]
 
 
+def test_new_alarms_reach_a_page_whose_own_installation_has_no_worker(visit, tmp_path):
+    """A real fleet answers so only for the seconds of a takeover."""
+    with LiveMonitor(tmp_path) as live:
+        quiet = live.new({})
+        page = visit(live, f"installations/{quiet}")
+        expect(page.locator("h1")).to_contain_text(quiet)
+        refusal = {"error": "its partition has no worker"}
+        page.route(f"**/api/v1/installations/{quiet}", lambda route: route.fulfill(status=503, json=refusal))
+        expect(page.locator("main")).to_contain_text("partition has no worker")
+        leaking = live.new(LEAKING)
+        expect(page).to_have_title(re.compile(f"^LEAK on {leaking}"))
+
+
 def test_a_set_point_alarm_offers_only_what_the_monitor_accepts(visit, tmp_path):
     sensors = SITE["sensors"] | {"GD-3": {"unit": "%LEL", "stale_s": 600, "set_points": {"above": {"high": 20}}}}
     with LiveMonitor(tmp_path, sensors=sensors) as live:

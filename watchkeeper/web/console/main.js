@@ -52,7 +52,8 @@ async function loadPage(route) {
   try {
     return { data: await PAGES.get(route.page)?.load?.(route) };
   } catch (error) {
-    if (error instanceof Refused && [400, 404].includes(error.status)) return { refusal: error.message };
+    // While a fleet has no worker for this installation, the others' alarms must still reach the screen.
+    if (error instanceof Refused && [400, 404, 503].includes(error.status)) return { refusal: error.message };
     throw error;
   }
 }
