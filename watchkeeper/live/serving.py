@@ -12,7 +12,7 @@ from alerting.event import MONITOR
 from alerting.outbox import Outbox
 from alerting.outputs import run_outputs
 from ingest.compiler.ahead import compile_ahead
-from ingest.payload_scan import scan
+from ingest.payload_scan import load_scanner
 from ingest.reading import Reading, Readings
 from ingest.times import US_PER_S, now_us
 from watchkeeper.core import view
@@ -30,13 +30,14 @@ from watchkeeper.web.listener import Listener
 _LAST_DELIVERIES_S = 2
 
 
-def warm_up(site: Site) -> None:
+def warm_up(site: Site, with_scanner: bool = True) -> None:
     """Load the compiled loops, or on a first run compile them, so that no reading has to wait for that."""
-    compile_ahead(partial(_use_every_loop, site))
+    compile_ahead(partial(_use_every_loop, site, with_scanner))
 
 
-def _use_every_loop(site: Site) -> None:
-    scan([b'{"tag": "warm-up", "time": 0, "value": 0}'], ["warm-up"], [0])
+def _use_every_loop(site: Site, with_scanner: bool) -> None:
+    if with_scanner:
+        load_scanner()
     for design in site.every_design.values():
         monitor = Monitor(design.model_copy(update={"installations": ("warm-up",)}))
         monitor.feed(Readings.from_rows([Reading("warm-up", next(iter(design.sensors)), US_PER_S, 0.0)]))
