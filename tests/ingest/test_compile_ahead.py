@@ -120,3 +120,29 @@ def while_compiling():
 def test_an_error_in_the_work_itself_is_raised(start):
     program = start("def work():\n    loops.last(3)\n    raise ValueError('bad site')")
     assert program.communicate(timeout=120)[1].endswith("ValueError: bad site\n")
+
+
+AFTER_WARM_UP = """\
+from ingest.compiler.kernels import Kernel
+from ingest.message import Message
+from ingest.payload import topic_of
+from simulator.simulation import Simulation
+from watchkeeper.core.site_monitor import SiteMonitor
+from watchkeeper.live.serving import warm_up
+from watchkeeper.site.loading import load_site
+
+site = load_site(connections=False)
+simulation = Simulation("fuel-leak", installations=["alpha", "bravo"])
+batches = [simulation.advance(seconds) for seconds in (1, 30, 3600, 1)]
+warm_up(site)
+Kernel.compile = None
+assert len(site.decoder().decode([Message(topic_of("alpha"), b'{"tag":"GD-01","time":1,"value":0}')] * 999)[0]) == 999
+monitor = SiteMonitor(site)
+batches.insert(3, batches.pop(1))  # Late readings.
+assert sum(len(monitor.feed(batch).events) for batch in batches)
+"""
+
+
+def test_a_monitor_that_is_warmed_up_never_stops_to_compile():
+    """This one uses the ordinary cache."""
+    subprocess.run([sys.executable, "-c", AFTER_WARM_UP], check=True)
