@@ -105,7 +105,7 @@ def compile_for_demo(site: Site, plant: Plant) -> None:
 
     def warm_up_both() -> None:
         plant.warm_up()
-        warm_up(site)
+        warm_up(site, with_scanner=False)
 
     compile_ahead(warm_up_both)
 
