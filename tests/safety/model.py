@@ -254,7 +254,10 @@ class Model:
         for (_, ways), together in groupby(enumerate(heard), lambda it: _run_key(*it)):
             run = [max(same_second, key=lambda each: each.arrived) for _, same_second in together]
             is_late = run[0].is_late
-            needed = _LONG_ENOUGH_S[role] + (_SLACK_S if any(skew_s for *_, skew_s in ways) else 0)
+            skews_s = {skew_s for *_, skew_s in ways}
+            if is_late and len(skews_s) > 1:
+                continue  # A stated limit: a backlog is put together with other readings by their timestamps.
+            needed = _LONG_ENOUGH_S[role] + (_SLACK_S if any(skews_s) else 0)
             arrived = max(each.arrived for each in run[:needed])
             if len(run) >= needed and (not is_late or max(each.arrived for each in run) <= self._settled):
                 yield Showing(role, rank, detectors, run[0].sample.second, run[-1].sample.second, arrived, is_late)
