@@ -179,7 +179,8 @@ class AlarmBoard:
         for key in sorted(key for key in self.standings if not is_kept(key)):
             why = ("No longer in the site file. This says nothing about the plant.",)
             events += self._move(key, Change.RETIRED, Moment(wall_us, wall_us, None, why))
-            del self.standings[key]
+            # If it is declared again, late readings could otherwise give an event the id of an earlier one.
+            self.standings[key] = Standing(serial=self.standings[key].serial)
         return events
 
     def _move_unless_shelved(self, key: Key, change: Change, moment: Moment) -> list[AlarmEvent]:

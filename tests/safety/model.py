@@ -217,7 +217,7 @@ class Model:
         self._newest[event.alarm] = event
         for period in told:
             if period.last == math.inf:  # A late event takes back nothing that was told and is over.
-                period.last = max(own, period.first)
+                period.last = max(now if self._clock_changes else own, period.first)
         if event.active:
             told.append(Period(own, rank=rank))
             told.append(Period(now, rank=rank))

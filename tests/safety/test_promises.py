@@ -120,6 +120,9 @@ FOUND = {
     "one detector's leak that ends before another's is announced": [
         *(cut(WEST), leak(ALL[:2]), wait(40), leak(("G1", "G3")), wait(200)),
     ],
+    "a late leak for an alarm that was removed and declared again": [
+        *(cut(("east",)), leak(ALL, 12), wait(40), STOP, wait(15), edit("remove-alarm"), edit("remove-alarm")),
+    ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
         *(leak(ALL[:2]), wait(40), fail("G1"), STOP, wait(30), act("accept-normal", tag="G1"), wait(400)),
