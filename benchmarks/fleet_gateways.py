@@ -12,6 +12,7 @@ from ingest.mqtt import BrokerSettings
 from ingest.payload import encode_messages, topic_of
 from ingest.times import US_PER_S, now_us
 from simulator.simulation import Simulation
+from watchkeeper.live.serving import beside
 
 _CONNECT, _PUBLISH_AT_QOS_1 = 0x10, 0x32  # The first bytes of MQTT 3.1.1's packets.
 _CLEAN_WITH_PASSWORD = 0xC2
@@ -48,10 +49,8 @@ class Gateways:
     async def run(self) -> None:
         """Until cancelled."""
         try:
-            async with asyncio.TaskGroup() as group:
-                for number in range(min(len(self._topics), _MAX_CONNECTIONS)):
-                    reader = await self._connect(number)
-                    group.create_task(self._count_acknowledgements(reader))
+            readers = [await self._connect(number) for number in range(min(len(self._topics), _MAX_CONNECTIONS))]
+            async with beside(*map(self._count_acknowledgements, readers)):
                 await self._publish()
         finally:
             for writer in self._writers:
@@ -65,7 +64,7 @@ class Gateways:
         writer.write(
             _packet(_CONNECT, header + _text(f"load-{number}") + _text(server.username) + _text(server.secret))
         )
-        if await reader.readexactly(len(_ACCEPTED)) != _ACCEPTED:
+        if await reader.read(len(_ACCEPTED)) != _ACCEPTED:
             raise ConnectionError("NATS refused a gateway")
         return reader
 

@@ -3,7 +3,7 @@
 import heapq
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -39,10 +39,7 @@ class FleetArchive:
         self._only = list(dict.fromkeys(only))
         count = session.run(find_fleet(session.jetstream, session.url)).partitions
         self._source = Source(session, count, span_us, {})
-        self._cuts: dict[int, Cut] = {}
-        for partition in sorted({partition_of(name, count) for name in only}) or range(count):
-            if cut := session.run(take_cut(session.jetstream, partition)):
-                self._cuts[partition] = cut
+        self._cuts = self._take_cuts(sorted({partition_of(name, count) for name in only}) or range(count))
         subjects = session.run(session.jetstream.subjects(HISTORY.name, HISTORY.subject("*", "*")))
         columns = (HISTORY.subject("readings"), HISTORY.subject("assessments"))
         self._sealed_names = {name_of(each.rpartition(".")[2]) for each in subjects if each.startswith(columns)}
@@ -51,7 +48,7 @@ class FleetArchive:
             raise InputError(f"{session.url}: no worker has stored anything yet")
 
     def installations(self) -> list[str]:
-        return self._only or sorted(self._known_names())
+        return self._only or sorted(self._known_names(self._cuts))
 
     def sites(self) -> dict[int, Site]:
         return {epoch.site: part.whole_site(epoch) for part in self.parts for epoch in part.epochs()}
@@ -107,20 +104,23 @@ class FleetArchive:
         return [PartitionArchive(self._source, number, cut, names[number]) for number, cut in self._cuts.items()]
 
     def _installation_parts(self) -> list[PartitionArchive]:
-        known = self._sealed_names if self._sealed_names.issuperset(self._only) else self._known_names()
+        known = self._sealed_names if self._sealed_names.issuperset(self._only) else self._known_names(self._cuts)
         parts: list[PartitionArchive] = []
         for name in self._only:
             if name not in known:
-                raise InputError(
-                    f"{self._session.url}: there are no readings from {name!r}; {suggest(name, sorted(known))}"
-                )
+                every = sorted(self._known_names(self._take_cuts(range(self._source.partitions))))
+                raise InputError(f"{self._session.url}: there are no readings from {name!r}; {suggest(name, every)}")
             partition = partition_of(name, self._source.partitions)
             parts.append(InstallationArchive(self._source, partition, self._cuts[partition], name))
         return parts
 
-    def _known_names(self) -> set[str]:
+    def _take_cuts(self, partitions: Iterable[int]) -> dict[int, Cut]:
+        session = self._session
+        return {number: cut for number in partitions if (cut := session.run(take_cut(session.jetstream, number)))}
+
+    def _known_names(self, cuts: Mapping[int, Cut]) -> set[str]:
         names = set(self._sealed_names)
-        for cut in self._cuts.values():
+        for cut in cuts.values():
             for entry in filter(None, (parse_record(each).to_entry() for each in cut.unsealed)):
                 names.update(entry.readings.installations[at] for at in set(entry.readings.installation.tolist()))
         return names

@@ -36,7 +36,7 @@ _INPUT_LOST = (
 )
 _RESTORED = (
     "The fleet was restored from a backup. Readings, alarms and operators' acts since that backup are gone, so check "
-    "the standing alarms."
+    "the active alarms."
 )
 
 log = logging.getLogger(__name__)

@@ -23,6 +23,7 @@ from watchkeeper.live.fleet import partition_archive, seals
 from watchkeeper.live.fleet.address import fleet_address
 from watchkeeper.live.fleet.jetstream import SupersededError, connect
 from watchkeeper.live.fleet.layout import HISTORY, set_up
+from watchkeeper.live.fleet.routes import partition_of
 from watchkeeper.live.fleet.shard import Cluster as WorkerCluster
 from watchkeeper.live.fleet.shard import Shard
 from watchkeeper.offline.replay import Replay
@@ -113,6 +114,14 @@ async def test_a_site_is_commissioned_from_the_history(nats, cli, tmp_path):
         await send_at(nats, back_end, "alpha", 0, *(round(noise.gauss(0.2, 0.01), 4) for _ in range(1500)))
     await asyncio.to_thread(cli, "commission", f"{nats.url}/alpha", "--out", tmp_path / "fitted.yaml")
     assert list(load_site(tmp_path / "fitted.yaml").sensors) == ["GD-01"]
+
+
+async def test_a_misspelt_name_is_compared_with_the_unsealed_names_of_every_partition(nats):
+    assert partition_of("echos", 2) != partition_of("echo", 2)
+    async with working(small_site(nats, **SECTIONS)) as back_end:
+        await send_at(nats, back_end, "echo", 0, 0, 0)
+    with pytest.raises(InputError, match="did you mean 'echo'"):
+        await asyncio.to_thread(rows, f"{nats.url}/echos")
 
 
 def test_what_cannot_be_read_is_refused_with_its_cause(fleet, nats, cli):
