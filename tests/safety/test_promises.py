@@ -123,6 +123,10 @@ FOUND = {
     "a late leak for an alarm that was removed and declared again": [
         *(cut(("east",)), leak(ALL, 12), wait(40), STOP, wait(15), edit("remove-alarm"), edit("remove-alarm")),
     ],
+    "a backlog without gas from a detector that failed during another's leak": [
+        *(cut(WEST), leak(("G3",)), wait(40), fail("G1", "bad-zero"), STOP, wait(290)),
+        *(reconnect("west", "by-sensor", per_second=20), wait(15), cut(WEST), wait(40)),
+    ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
         *(leak(ALL[:2]), wait(40), fail("G1"), STOP, wait(30), act("accept-normal", tag="G1"), wait(400)),

@@ -205,9 +205,9 @@ class LateAssessment:
     def _is_unheard(self, incident: PastIncident, who: int) -> bool:
         """Whether a sensor that still supported the incident is not known to be normal now.
 
-        One with no new readings was asked about when its readings came, and may have been normal in between.
+        Only new readings count. Any others were asked about when they came, and may have been normal since.
         """
-        tags = [tag for tag in incident.witnesses if tag in incident.new_tags]
+        tags = sorted({each.tag for each in incident.showings}.intersection(incident.witnesses))
         columns = [self._column_of[tag] for tag in tags]
         latest = self._monitor.latest(who)
         if latest.silence[columns].any() or latest.fault[columns].any():
