@@ -162,21 +162,21 @@ class History:
         level = np.zeros(len(time_us), np.int8)
         for rank, priority in enumerate(PRIORITIES):
             level[chance >= rule.raise_at.get(priority, np.inf)] = rank + 1
-        adds = np.concatenate([self._adding_channels(each.assessed) for each in self._blocks])
+        brief_us = round(max(_BRIEF_S, rule.raise_after_s) * US_PER_S)
+        adds = np.concatenate([each.assessed.evidence.channel_log_ratio > 0 for each in self._blocks])
         adds &= watch.informs(alarm)[self._channel_indicator]
+        has_value = np.concatenate([~np.isnan(each.assessed.block.value) for each in self._blocks])
+        shows = adds & (has_value & self._is_new)[:, self._channel_sensor]
         tags = list(site.sensors)
         levels = {
-            tags[sensor]: level * adds[:, self._channel_sensor == sensor].any(axis=1)
-            for sensor in np.unique(self._channel_sensor[adds.any(axis=0)]).tolist()
+            tags[sensor]: level * shows[:, self._channel_sensor == sensor].any(axis=1)
+            for sensor in np.unique(self._channel_sensor[shows.any(axis=0)]).tolist()
         }
-        if not levels and not self._new_tags.isdisjoint(self._conditions(alarm)):
-            levels = {min(self._new_tags): level}  # A load, say, without which the other readings meant nothing.
-        return Support(time_us, levels, round(max(_BRIEF_S, rule.raise_after_s) * US_PER_S))
-
-    def _adding_channels(self, assessed: Assessed) -> NDArray[np.bool_]:
-        """(rows, channels): those with new readings that are for the outcome. A silent one shows nothing."""
-        has_new_value = (~np.isnan(assessed.block.value) & self._is_new)[:, self._channel_sensor]
-        return np.asarray((assessed.evidence.channel_log_ratio > 0) & has_new_value)
+        if levels:
+            return Support(time_us, levels, brief_us)
+        # The new readings may be a load, without which the others meant nothing. Or no one sensor accounts for it.
+        is_owed = ~adds.any(axis=1) | (not self._new_tags.isdisjoint(self._conditions(alarm)))
+        return Support(time_us, {min(self._new_tags): level * is_owed}, brief_us)
 
     def _conditions(self, alarm: str) -> set[str]:
         """The sensors that the alarm's own are judged by."""

@@ -69,10 +69,10 @@ class LiveRecord:
         self._sensors = sensor_axis(site.sensors)
         used = {tag for spec in site.indicators.values() for tag in spec.tags}
         self._is_used = np.array([tag in used for tag in site.sensors])
-        nodes = [site.indicators[name].node for name, _ in channels]
+        nodes = list(dict.fromkeys(spec.node for spec in site.indicators.values()))
         read_for = {(spec.node, tag) for spec in site.indicators.values() for tag in spec.sensors}
-        # (sensors, channels): whether the two are evidence on one node.
-        self._share_node = np.array([[(node, tag) in read_for for node in nodes] for tag in site.sensors], np.float32)
+        self._is_evidence = np.array([[(node, tag) in read_for for node in nodes] for tag in site.sensors])
+        self._channel_node = np.array([nodes.index(site.indicators[name].node) for name, _ in channels], np.intp)
         self._records: dict[str, _Record] = {}
 
     def note(self, assessed: Assessed) -> None:
@@ -80,8 +80,9 @@ class LiveRecord:
         if not is_stale.any():
             return
         block = assessed.block
-        lacks_sensor = is_stale @ self._share_node > 0
-        is_elevated = (lacks_sensor & (assessed.evidence.channel_log_ratio > 0)).any(axis=1)
+        stale = np.flatnonzero(is_stale.any(axis=0))
+        lacks_sensor = is_stale[:, stale] @ self._is_evidence[stale]  # (rows, nodes)
+        is_elevated = (lacks_sensor[:, self._channel_node] & (assessed.evidence.channel_log_ratio > 0)).any(axis=1)
         rows, sensors = np.nonzero(
             block.fresh & block.current & self._is_used & lacks_sensor.any(axis=1, keepdims=True)
         )
