@@ -31,7 +31,8 @@ async def running(
     site: Site, folder: Path, demo: Demo | None = None, on_event: Callable[[AlarmEvent], None] | None = None
 ) -> AsyncIterator[SingleBackEnd]:
     """A monitor at work until the block is left. `on_event` sees each alarm event once it is stored."""
-    warm_up(site)  # Before the store, whose replay would compile the kernels one by one.
+    # Before the store, whose replay would compile the kernels one by one.
+    warm_up(site, with_scanner=demo is None)
     with _naming_folder(folder):
         journal = Journal(folder, site, now_us())
     with journal, Listener(site.http) as listener:
