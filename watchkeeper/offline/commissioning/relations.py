@@ -5,6 +5,7 @@ is cut into consecutive folds for that, since neighbouring rows are alike. Two t
 test. A term is another tag's value, the same averaged over `lag_s` (which stands for a lag), or a switch's state.
 """
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -83,8 +84,9 @@ def _search(history: History, natures: Mapping[str, Nature], lag_s: float) -> di
         return {}
     data = np.column_stack([_values(history, term, lag_s)[rows] for term in terms])
     fold = folds_of(history)[rows]
-    means = np.nanmean(data, axis=0)
-    scales = np.nanstd(data, axis=0)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A lag may never settle between gaps.
+        means = np.nanmean(data, axis=0)
+        scales = np.nanstd(data, axis=0)
     data = np.column_stack([(data - means) / np.maximum(scales, 1e-300), np.ones(len(data))])
     is_whole = ~np.isnan(data).any(axis=1)
     searched = is_whole if is_whole.mean() > 0.5 else slice(None)  # Otherwise a gap counts as the tag's mean.

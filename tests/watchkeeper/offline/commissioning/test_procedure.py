@@ -16,7 +16,9 @@ from tests.watchkeeper.offline.commissioning.plant import (
 from tests.watchkeeper.small_site import at
 from watchkeeper.offline.commissioning import history as history_module
 from watchkeeper.offline.commissioning.history import read_history
+from watchkeeper.offline.commissioning.natures import Nature
 from watchkeeper.offline.commissioning.procedure import Request, commission_new, with_trials
+from watchkeeper.offline.commissioning.relations import find_relations
 
 ROWS = np.arange(2 * DAY)
 
@@ -124,3 +126,10 @@ def test_a_loggers_mark_for_no_value_is_not_learned():
     history["vibration"][::50] = -1e200
     normal = commissioned(history).site.indicators["unusual"].measurements["vibration"].alone
     assert normal.intercept == pytest.approx(3, abs=0.02)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_history_too_short_for_a_lag_to_settle_still_gives_its_relations():
+    history = read_history([[readings(pump(0.2, seed=0))]])
+    natures = {each: Nature("measurement", "regular", 0, None) for each in ("load", "flow")}
+    assert set(find_relations(history, natures, lag_s=86400)) == {"load", "flow"}
