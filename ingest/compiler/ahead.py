@@ -13,6 +13,7 @@ import pickle
 import subprocess
 import sys
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import IO, Any
@@ -55,7 +56,7 @@ def _rehearse_and_compile(work: Callable[[], object]) -> bool:
         if rehearsal.to_child:
             names = [(kernel.py_func.__module__, kernel.py_func.__qualname__, types) for kernel, types in jobs]
             with suppress(OSError), rehearsal.to_child:
-                pickle.dump(names[::-1], rehearsal.to_child)
+                rehearsal.to_child.write(zlib.compress(pickle.dumps(names[::-1])))  # So that it fits in the pipe.
         for kernel, signature in jobs:
             kernel.compile(signature)
     return bool(rehearsal.spent_s)

@@ -3,6 +3,7 @@
 import gc
 import pickle
 import sys
+import zlib
 from importlib import import_module
 
 
@@ -11,7 +12,7 @@ def main() -> None:
     from numba.core.registry import cpu_target
 
     cpu_target.target_context.refresh()  # Starts the compiler, while the list is still being made.
-    for module, name, signature in pickle.load(sys.stdin.buffer):
+    for module, name, signature in pickle.loads(zlib.decompress(sys.stdin.buffer.read())):
         getattr(import_module(module), name).compile(signature)
 
 

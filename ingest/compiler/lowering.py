@@ -25,6 +25,18 @@ class ShortLower(Lower):  # type: ignore[misc]
         super().init()
         self._operators: dict[tuple[Any, ...], Any] = {}
 
+    def lower_block(self, block: Any) -> None:
+        """numba would prepare an error message for every statement."""
+        self.pre_block(block)
+        try:
+            for statement in block.body:
+                self.loc = statement.loc
+                self.lower_inst(statement)
+        except Exception as error:
+            error.add_note(f"While compiling {self.loc}")
+            raise
+        self.post_block(block)
+
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         if expr.static_rhs is not ir.UNDEFINED:  # A constant power.
             return super().lower_binop(resty, expr, op)

@@ -12,6 +12,7 @@ from numba.core import typed_passes, types, untyped_passes
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.ir_utils import build_definitions
+from numba.core.rewrites import rewrite_registry
 from numba.core.ssa import reconstruct_ssa
 from numba.core.typing import signature
 
@@ -42,7 +43,7 @@ class Pipeline(CompilerBase):  # type: ignore[misc]
 
     def _needless_passes(self) -> list[Any]:
         """Each of these analyses the whole function, even when it has nothing to change."""
-        needless = [untyped_passes.IRProcessing, untyped_passes.WithLifting]
+        needless = [untyped_passes.IRProcessing, untyped_passes.WithLifting, typed_passes.AnnotateTypes]
         if not any(isinstance(constant, CodeType) for constant in self.state.func_id.code.co_consts):
             needless += [untyped_passes.InlineClosureLikes, untyped_passes.MakeFunctionToJitFunction]
         if not self.state.flags.nrt:
@@ -81,6 +82,20 @@ class _TypingContext:
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
+class _GenericRewrites(untyped_passes.GenericRewrites):  # type: ignore[misc]
+    _name = "watchkeeper_rewrites"
+
+    def run_pass(self, state: Any) -> bool:
+        blocks = state.func_ir.blocks
+        for rewrite_class in rewrite_registry.rewrites["before-inference"]:
+            rewrite = rewrite_class(state)
+            for label in reversed(blocks):
+                while rewrite.match(state.func_ir, blocks[label], state.typemap, state.calltypes):
+                    blocks[label] = rewrite.apply()
+        return True
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
 class _ReconstructSSA(untyped_passes.ReconstructSSA):  # type: ignore[misc]
     _name = "watchkeeper_ssa"
 
@@ -107,6 +122,7 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
 
 _SHORTER = {
+    untyped_passes.GenericRewrites: _GenericRewrites,
     untyped_passes.ReconstructSSA: _ReconstructSSA,
     typed_passes.PreLowerStripPhis: _StripPhis,
     typed_passes.NativeLowering: _Lowering,
