@@ -127,6 +127,10 @@ FOUND = {
         *(cut(WEST), leak(("G3",)), wait(40), fail("G1", "bad-zero"), STOP, wait(290)),
         *(reconnect("west", "by-sensor", per_second=20), wait(15), cut(WEST), wait(40)),
     ],
+    "a leak across the gateways whose first backlog's detector died": [
+        *(cut(BOTH), wait(30), leak(("G1", "G3")), wait(40), fail("G3"), wait(7), reconnect("east", "shuffled", 3, 20)),
+        *(leak(ALL), wait(40), STOP),
+    ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
         *(leak(ALL[:2]), wait(40), fail("G1"), STOP, wait(30), act("accept-normal", tag="G1"), wait(400)),

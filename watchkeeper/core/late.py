@@ -172,7 +172,9 @@ class LateAssessment:
         holds = self._monitor.holds
         key = incident.key
         is_awaited = self._is_awaited(incident)
-        is_unheard = self._is_unheard(incident, who)
+        # Unless it is news, sensors with no new readings were asked about before, and may have been normal since.
+        showing = {each.tag for each in incident.showings}
+        is_unheard = self._is_unheard([tag for tag in incident.witnesses if news or tag in showing], who)
         if not (news or is_awaited or is_unheard):
             return []
 
@@ -202,12 +204,8 @@ class LateAssessment:
             self.awaited[key] = Awaited(tags, max(earlier.until_us, incident.until_us))
         return events
 
-    def _is_unheard(self, incident: PastIncident, who: int) -> bool:
-        """Whether a sensor that still supported the incident is not known to be normal now.
-
-        Only new readings count. Any others were asked about when they came, and may have been normal since.
-        """
-        tags = sorted({each.tag for each in incident.showings}.intersection(incident.witnesses))
+    def _is_unheard(self, tags: list[str], who: int) -> bool:
+        """Whether any of these sensors, which still supported an incident, is not known to be normal now."""
         columns = [self._column_of[tag] for tag in tags]
         latest = self._monitor.latest(who)
         if latest.silence[columns].any() or latest.fault[columns].any():
