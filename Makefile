@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 setup: .venv/.installed
 
 # The requirements files are complete, so pip has nothing to resolve. pip would also compile the packages' own tests to
-# bytecode, on one core, so that is done here without them, while the demo compiles its loops on another.
+# bytecode, on one core, so that is done here without them, while the demo compiles its loops.
 .venv/.installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Watchkeeper needs Python 3.11 or newer; try: make PYTHON=python3.11")'
 	@echo "Installing Watchkeeper into .venv. This takes about a minute, once."

@@ -20,7 +20,12 @@ def live() -> None:
     bare = throughput.baseline("bare", 100, 240)
     naive = throughput.baseline("naive", 100, 5)
     share, times = (ours.readings_per_cpu_s / each.readings_per_cpu_s for each in (bare, naive))
-    row("A message an installation a step, 100 installations", rate(ours), f"Bare paho: {rate(bare)}", f"{share:.0%}")
+    row(
+        "One message per installation per step, 100 installations",
+        rate(ours),
+        f"Bare paho: {rate(bare)}",
+        f"{share:.0%}",
+    )
     row("The same", rate(ours), f"aiomqtt, pydantic and pgmpy: {rate(naive)}", f"{times:.0f} times")
     alarms, trips = (np.percentile(each, [50, 99]) * 1000 for each in latency.measure(100, ours.readings_per_s / 2))
     spread = "median {:.1f} ms, p99 {:.1f} ms".format
