@@ -255,7 +255,8 @@ class Model:
             run = [max(same_second, key=lambda each: each.arrived) for _, same_second in together]
             is_late = run[0].is_late
             skews_s = {skew_s for *_, skew_s in ways}
-            if is_late and len(skews_s) > 1:
+            has_stepped = any(run[0].sample.second <= each <= run[-1].arrived for each in self._clock_changes)
+            if is_late and detectors == ACROSS_GATEWAYS and (len(skews_s) > 1 or has_stepped):
                 continue  # A stated limit: a backlog is put together with other readings by their timestamps.
             needed = _LONG_ENOUGH_S[role] + (_SLACK_S if any(skews_s) else 0)
             arrived = max(each.arrived for each in run[:needed])

@@ -160,6 +160,10 @@ def test_another_gateways_backlog_without_gas_does_not_announce_a_leak_again():
     play("leak", draw(10201))
 
 
+def test_a_detector_whose_late_readings_end_in_gas_does_not_make_a_leak_of_anothers_noise():
+    play("leak", draw(50313))
+
+
 def test_a_late_leak_that_outlasts_another_gateways_announced_one_is_told_with_its_end():
     """The model would take the first event for both, since the two leaks overlap."""
     script = [

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _ONLY_OWNER = np.zeros(1, np.int32)
 _BRIEF_S = 15
+_LEAD_S = 30  # For averages and confirmations, before a showing that is assessed by itself.
 
 
 class History:
@@ -41,7 +42,8 @@ class History:
         """`live` has what other sensors read meanwhile."""
         self._monitor = monitor
         self._who = who
-        self._run = np.concatenate([live, run.readings])
+        self._run = run
+        self._live = live
         self._wall_us = wall_us
         self._names = [monitor.roster.names[who]]
         self._present_step = int(monitor.clocks.open[who])
@@ -90,10 +92,16 @@ class History:
             incident.showings = list(showings(incident, support[incident.key[1]]))
         return found
 
-    def since(self, incident: PastIncident, from_us: int) -> PastIncident:
-        """The incident from one of its showings on, with the priorities and the reasons of that time."""
+    def since(self, incident: PastIncident, from_us: int) -> PastIncident | None:
+        """The incident from one of its showings on, with the priorities and the reasons of that time.
+
+        None if that part would raise no alarm by itself: a sensor whose readings ended in the first part stays
+        elevated here, and makes much of any other's noise.
+        """
         if from_us == incident.from_us:
             return incident
+        if not self._raises_afresh(incident, from_us):
+            return None
         later = [each for each in incident.showings if each.until_us >= from_us]
         newest_first = sorted(later, key=lambda each: -each.from_us)
         reached_us = {each.level: max(each.from_us, from_us) for each in newest_first}
@@ -102,6 +110,20 @@ class History:
         return replace(
             incident, judgements=judgements + incident.judgements[-1:] * incident.has_cleared, showings=later
         )
+
+    def _raises_afresh(self, incident: PastIncident, from_us: int) -> bool:
+        rule = self._monitor.site.alarms.get(incident.key[1])
+        if rule is None:  # Each sensor passes a set point by itself.
+            return True
+        start_us = from_us - round((_LEAD_S + rule.raise_after_s) * US_PER_S)
+        late, live = (
+            each[(start_us <= each["time_us"]) & (each["time_us"] <= incident.until_us)]
+            for each in (self._run.readings, self._live)
+        )
+        if not len(late):
+            return True
+        afresh = History(self._monitor, self._who, self._run._replace(readings=late), live, self._wall_us)
+        return any(each.key == incident.key for each in afresh.incidents(incident.until_us))
 
     def _judgement(self, alarm: str, level: int, time_us: int) -> Judgement:
         watch = self._monitor.watch
@@ -113,7 +135,8 @@ class History:
     def _steps(self, end_us: int) -> Iterator[Rows]:
         steps = self._monitor.steps
         state = self._memory[steps]
-        readings = _as_readings(self._run, end_us, self._names[0], tuple(self._monitor.site.sensors))
+        both = np.concatenate([self._live, self._run.readings])
+        readings = _as_readings(both, end_us, self._names[0], tuple(self._monitor.site.sensors))
         until = np.array([min(end_us // self._monitor.step_us + 1, self._present_step)])
         owner = np.zeros(len(readings), np.int32)
         return chain(steps.take(owner, readings, state), steps.close(_ONLY_OWNER, until, state))

@@ -155,10 +155,9 @@ class LateAssessment:
         """The part that has not been announced, which is about to be."""
         self.spells.continue_with(incident, self._is_awaited(incident))
         from_us = self.spells.news_from_us(incident)
-        if from_us is None:
-            return None
-        news = history.since(incident, from_us)
-        self.spells.note_late(news)
+        news = None if from_us is None else history.since(incident, from_us)
+        if news:
+            self.spells.note_late(news)
         return news
 
     def _is_awaited(self, incident: PastIncident) -> bool:
