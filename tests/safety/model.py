@@ -24,6 +24,8 @@ _GAS_LEL = 5  # The trials' detectors read about 0, or 12 and more.
 _LONG_ENOUGH_S = {LEAK: 20, PANEL: 31}
 _BACKLOG_S = 50  # A backlog has been assessed this long after its last reading came.
 _BLIND_S = 35
+_RECOVERY_S = 60
+_KEPT_S = 600  # Parts of a backlog that come further apart are not assessed together.
 _SLACK_S = 20  # A value lasts until it is stale, and a step takes a while to close.
 
 
@@ -252,7 +254,11 @@ class Model:
         ]
         heard = [[self._gas[each][second] for each in detectors] for second in seconds]
         for (_, ways), together in groupby(enumerate(heard), lambda it: _run_key(*it)):
-            run = [max(same_second, key=lambda each: each.arrived) for _, same_second in together]
+            pairs = [same_second for _, same_second in together]
+            run = [max(pair, key=lambda each: each.arrived) for pair in pairs]
+            late_at = [each.arrived for pair in pairs for each in pair if each.is_late]
+            if len(detectors) > 1 and late_at and max(late_at) - min(late_at) > _KEPT_S - _BACKLOG_S:
+                continue  # A stated limit.
             is_late = run[0].is_late
             skews_s = {skew_s for *_, skew_s in ways}
             has_stepped = any(run[0].sample.second <= each <= run[-1].arrived for each in self._clock_changes)
@@ -290,6 +296,10 @@ class Model:
 
     def _last_showed_gas(self, detector):
         return max(self._gas[detector], default=0) > max(self._normal[detector], default=0)
+
+    def _has_not_recovered(self, detector):
+        last = max(self._gas[detector], default=math.inf)
+        return last < math.inf and sum(each > last for each in self._normal[detector]) <= _RECOVERY_S
 
     def _names(self, showing):
         """The alarms that may answer for it. `coverage-lost` stands in for one that an edit removed."""
@@ -371,8 +381,8 @@ class Model:
         for *_, when, before in earlier if is_alone and is_calm else ():
             # Late readings may add that the leak began well before it was announced, or was worse.
             is_news = event.late and (own < when - 50 or rank > before)
-            # A detector that showed it and has not been normal since must bring the alarm back.
-            is_news |= event.late and not event.past_until and any(map(self._last_showed_gas, DETECTORS))
+            # A detector that showed it and has not been normal for a minute since must bring the alarm back.
+            is_news |= event.late and not event.past_until and any(map(self._has_not_recovered, DETECTORS))
             self.checked["once"] += 1
             require(is_news, "once", f"{event.alarm} was raised at {when} and again at {own}, for one leak")
 

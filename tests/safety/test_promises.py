@@ -131,6 +131,21 @@ FOUND = {
         *(cut(BOTH), wait(30), leak(("G1", "G3")), wait(40), fail("G3"), wait(7), reconnect("east", "shuffled", 3, 20)),
         *(leak(ALL), wait(40), STOP),
     ],
+    "a backlog beside the bad readings of the detector that holds the alarm": [
+        *(cut(BOTH), leak(("G3",)), wait(40), fail("G3", "bad-zero"), wait(200), reconnect("west", live_first_s=3)),
+        *(wait(70), reconnect("east"), cut(WEST), leak(ALL, 12), wait(40), STOP, wait(15)),
+    ],
+    "a switch's backlog after a live leak that outlasted the record": [
+        *(cut(("east",)), wait(200), leak(ALL[:2]), wait(15), reconnect("east", "by-sensor"), STOP, wait(70)),
+        *(cut(BOTH), wait(70)),
+    ],
+    "a leak that began in the backlog and goes on live": [
+        *(cut(BOTH), wait(290), leak(("G1", "G3"), 12), wait(70), reconnect("east", "newest-first", 3, 20), wait(70)),
+    ],
+    "a late leak on an installation that was removed and declared again": [
+        *(cut(WEST), leak(("G1", "G3"), 12), wait(90), STOP, wait(90)),
+        *(edit("rename-installation"), edit("rename-installation")),
+    ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
         *(leak(ALL[:2]), wait(40), fail("G1"), STOP, wait(30), act("accept-normal", tag="G1"), wait(400)),

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from alerting.alarms.levels import Edge
 from alerting.event import PRIORITIES
 from inference.indicators.fusion import SUPPORTS
-from inference.memory import copy_learned, set_back
+from inference.memory import NEVER, copy_learned, set_back
 from ingest.reading import Quality, Readings
 from ingest.times import US_PER_S
 from watchkeeper.core.assessor import Assessed
@@ -24,7 +24,7 @@ from watchkeeper.core.backlog import LateReadings, Run
 from watchkeeper.core.holds import LATE, Judgement
 from watchkeeper.core.past_incident import PastIncident, Support, showings
 from watchkeeper.core.roster import Memory
-from watchkeeper.core.steps import Rows
+from watchkeeper.core.steps import NO_END, Rows
 from watchkeeper.core.watch import Judged
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class History:
                 if alarm in standing:
                     standing[alarm].judgements.append(judgement._replace(source=LATE))
                     if not judgement.level:
-                        standing.pop(alarm).until_us = judgement.moment.time_us
+                        _end(standing.pop(alarm), assessed, judgement)
         for alarm, incident in standing.items():
             incident.until_us = last_us
             incident.witnesses = self._witnesses(alarm)
@@ -174,10 +174,13 @@ class History:
         site = self._monitor.site
         watch = self._monitor.watch
         time_us = np.concatenate([each.assessed.time_us for each in self._blocks])
+        has_value = np.concatenate([~np.isnan(each.assessed.block.value) for each in self._blocks])
+        is_new = has_value & self._is_new & (time_us[:, None] < self._live_again_us())
         if alarm == site.built_in.set_point:  # Each sensor passes a set point by itself, and has had to stay past it.
             shown = np.concatenate([watch.set_points.shown(each.assessed, each.passed) for each in self._blocks])
+            columns = dict(zip(site.sensors, is_new.T, strict=True))
             by_tag = zip(watch.set_points.tags, shown.T, strict=True)
-            return Support(time_us, {tag: levels for tag, levels in by_tag if tag in self._new_tags}, 0)
+            return Support(time_us, {tag: levels * columns[tag] for tag, levels in by_tag if tag in self._new_tags}, 0)
 
         rule = site.alarms[alarm]
         column = watch.columns[watch.names.index(alarm)]
@@ -188,8 +191,7 @@ class History:
         brief_us = round(max(_BRIEF_S, rule.raise_after_s) * US_PER_S)
         adds = np.concatenate([each.assessed.evidence.channel_log_ratio > 0 for each in self._blocks])
         adds &= watch.informs(alarm)[self._channel_indicator]
-        has_value = np.concatenate([~np.isnan(each.assessed.block.value) for each in self._blocks])
-        shows = adds & (has_value & self._is_new)[:, self._channel_sensor]
+        shows = adds & is_new[:, self._channel_sensor]
         tags = list(site.sensors)
         levels = {
             tags[sensor]: level * shows[:, self._channel_sensor == sensor].any(axis=1)
@@ -198,8 +200,19 @@ class History:
         if levels:
             return Support(time_us, levels, brief_us)
         # The new readings may be a load, without which the others meant nothing. Or no one sensor accounts for it.
-        is_owed = ~adds.any(axis=1) | (not self._new_tags.isdisjoint(self._conditions(alarm)))
+        is_owed = ~adds.any(axis=1)
+        if not self._new_tags.isdisjoint(self._conditions(alarm)):
+            is_owed |= (adds & has_value[:, self._channel_sensor]).any(axis=1)
         return Support(time_us, {min(self._new_tags): level * is_owed}, brief_us)
+
+    def _live_again_us(self) -> NDArray[np.int64]:
+        """For each sensor, its first live reading after its late ones."""
+        last_us = np.full(len(self._is_new), NEVER)
+        np.maximum.at(last_us, self._run.readings["sensor"], self._run.readings["time_us"])
+        later = self._live[self._live["time_us"] > last_us[self._live["sensor"]]]
+        first_us = np.full(len(self._is_new), NO_END)
+        np.minimum.at(first_us, later["sensor"], later["time_us"])
+        return first_us
 
     def _conditions(self, alarm: str) -> set[str]:
         """The sensors that the alarm's own are judged by."""
@@ -214,6 +227,12 @@ class History:
         alone, together = (self._last_log_ratios > SUPPORTS) & informs
         tags = list(self._monitor.site.sensors)
         return [tags[at] for at in np.unique(self._channel_sensor[alone if alone.any() else together]).tolist()]
+
+
+def _end(incident: PastIncident, assessed: Assessed, cleared: Judgement) -> None:
+    incident.until_us = cleared.moment.time_us
+    works = assessed.block.current[cleared.row] & (assessed.evidence.fault[cleared.row] == 0)
+    incident.tags = incident.tags.intersection(compress(assessed.site.sensors, works))
 
 
 def _as_readings(run: LateReadings, end_us: int, installation: str, tags: tuple[str, ...]) -> Readings:

@@ -157,7 +157,8 @@ class LateAssessment:
         from_us = self.spells.news_from_us(incident)
         news = None if from_us is None else history.since(incident, from_us)
         if news:
-            self.spells.note_late(news)
+            standing = self._monitor.holds.standing(news.key)
+            self.spells.note_late(news, 0 if standing.suppressed else standing.level)
         return news
 
     def _is_awaited(self, incident: PastIncident) -> bool:

@@ -46,7 +46,9 @@ def take_over(old: Monitor, new: Monitor, installations: Sequence[str], wall_us:
         after = (new.roster.real[new.assessor.integrity], new.roster.index[name])
         changes = new.assessor.integrity.carry_over(old.assessor.integrity, *before, *after, wall_us)
         outcome.changes += [(name, wall_us, change) for change in changes]
-    new.watch.board.load(_of(moved, old.watch.board.dump()))
+    # Installations that left the site file earlier may come back, and their events' serial numbers go on.
+    gone = {name for name, _ in old.watch.board.standings if MONITOR in moved and name not in old.roster.index}
+    new.watch.board.load(_of(moved | gone, old.watch.board.dump()))
     new.impairments.load({key: _of(moved, part) for key, part in old.impairments.dump().items()})
     new.operator_log.load({key: _of(moved, part) for key, part in old.operator_log.dump().items()})
     new.late.carry_over(old.late, kept)

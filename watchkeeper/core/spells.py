@@ -60,12 +60,12 @@ class Spells:
         elif all(each.level < judgement.level for each in standing):
             self._add(judgement.key, _Spell(time_us, NO_END, judgement.level, []))
 
-    def note_late(self, incident: PastIncident) -> None:
-        """It is being announced."""
-        for level in range(1, incident.level + 1):
-            self._add(
-                incident.key, _Spell(incident.reached_us(level), incident.until_us, level, sorted(incident.new_tags))
-            )
+    def note_late(self, incident: PastIncident, least_level: int) -> None:
+        """It is being announced, by events that carry at least the level at which the alarm stands."""
+        tags = sorted(incident.new_tags)
+        for level in range(1, max(incident.level, least_level) + 1):
+            from_us = incident.from_us if level <= least_level else incident.reached_us(level)
+            self._add(incident.key, _Spell(from_us, incident.until_us, level, tags))
 
     def continue_with(self, incident: PastIncident, is_held: bool) -> None:
         """Lengthen the spells of the backlog that this incident is more of.
