@@ -379,8 +379,8 @@ class Model:
             each.meets(leak.first - 120, now) for each in switched
         )
         for *_, when, before in earlier if is_alone and is_calm else ():
-            # Late readings may add that the leak began well before it was announced, or was worse.
-            is_news = event.late and (own < when - 50 or rank > before)
+            # Late readings may add that the leak was worse, or began so much earlier that `_check_told` asks for it.
+            is_news = event.late and (own < when - _SLACK_S or rank > before)
             # A detector that showed it and has not been normal for a minute since must bring the alarm back.
             is_news |= event.late and not event.past_until and any(map(self._has_not_recovered, DETECTORS))
             self.checked["once"] += 1
