@@ -322,7 +322,11 @@ class Model:
 
     def _check_told(self, showing, now):
         self.checked["told late" if showing.is_late else "told"] += 1
-        first, last = showing.first, showing.last + _SLACK_S
+        first, last = showing.first, showing.last
+        gas = self._gas[showing.detectors[0]]
+        while last + 1 in gas and gas[last + 1].is_late and gas[last + 1].is_inhibited:
+            last += 1  # A stated limit: an inhibit that has ended is not applied to a backlog.
+        last += _SLACK_S
         if self._clock_changes:
             first, last = -math.inf if showing.is_late else first, now
         for name in self._names(showing):
