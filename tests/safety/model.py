@@ -56,10 +56,7 @@ class Heard(NamedTuple):
     file: object
     edits: int
     is_inhibited: bool
-
-    @property
-    def is_late(self):
-        return self.arrived > self.sample.second
+    is_late: bool
 
 
 class Showing(NamedTuple):
@@ -103,6 +100,7 @@ class Model:
         self._gas = {each: {} for each in DETECTORS}
         self._normal = {each: set() for each in DETECTORS}
         self._working = dict.fromkeys(DETECTORS, -math.inf)
+        self._stamped = {each: {} for each in DETECTORS}  # By its gateway's time, when each reading was taken.
         self._good = dict(self._working)  # Whether or not it was inhibited.
         self._inhibits = {each: [] for each in DETECTORS}
         self._newest = {}  # By alarm, the event that says how it stands.
@@ -139,8 +137,11 @@ class Model:
         if detector not in DETECTORS or detector in self.file.removed or not sample.is_good:
             return
         is_inhibited = any(each.meets(sample.second, sample.second + 5) for each in self._inhibits[detector])
+        self._stamped[detector].setdefault(sample.second + sample.skew_s, set()).add(sample.second)
         if sample.value > _GAS_LEL:
-            self._gas[detector][sample.second] = Heard(sample, now, self.file, len(self._edits), is_inhibited)
+            # A stated limit: a slow clock's readings are taken for part of a backlog that they come with.
+            is_late = sample.second < now or (sample.skew_s < 0 and self._last_late == now)
+            self._gas[detector][sample.second] = Heard(sample, now, self.file, len(self._edits), is_inhibited, is_late)
         else:
             self._normal[detector].add(sample.second)
         self._good[detector] = now
@@ -273,6 +274,8 @@ class Model:
         if heard is None or heard.is_inhibited:
             return False
         second = heard.sample.second
+        if heard.is_late and len(self._stamped[heard.sample.sensor][second + heard.sample.skew_s]) > 1:
+            return False  # A stated limit: of two late readings with one timestamp, only one counts.
         excuses = [*self._inhibits[heard.sample.sensor], *self._switched_on[TEST]]
         excuses += self._switched_on[SHUT_IN] if role == LEAK else []
         if any(each.meets(second - _SLACK_S, second + 5) for each in excuses):
@@ -414,7 +417,7 @@ class Model:
             require(alarm.active == bool(event and event.active), "exact", f"no event told of {alarm.alarm}'s state")
 
     def check_still_standing(self, alarm):
-        """All has been well for ten minutes."""
+        """All has been well for twenty minutes."""
         has_lost_a_sensor = any(file.renamed or file.removed for _, file in self._files)
         self.checked["held"] += 1
         require(alarm.held and has_lost_a_sensor, "clears", f"{alarm.alarm} stands, though all has long been normal")

@@ -146,6 +146,18 @@ FOUND = {
         *(cut(WEST), leak(("G1", "G3"), 12), wait(90), STOP, wait(90)),
         *(edit("rename-installation"), edit("rename-installation")),
     ],
+    "a backlog from before the leak that a slow gateway showed": [
+        *(("skew", {"name": "west", "by_s": -3600}), cut(("east",)), leak(ALL[:2]), wait(90)),
+        *(fail("G2", "bad-zero"), STOP),
+    ],
+    "a detector that recovers and then fails, between two sets of late readings": [
+        *(leak(ALL[:2]), wait(70), ("repeat", {"name": "west", "last_s": 60}), STOP, wait(70)),
+        *(fail("G2", "bad-zero"), wait(15), ("repeat", {"name": "west", "last_s": 5})),
+    ],
+    "a detector with a slow clock that dies as the installation's silence ends": [
+        *(("skew", {"name": "west", "by_s": -3600}), cut(("east",)), wait(30), leak(ALL[:2]), wait(90)),
+        *(fail("G2", "bad-zero"), STOP, ("skew", {"name": "west", "by_s": 0})),
+    ],
     "a removed installation": [leak(ALL), wait(40), edit("rename-installation"), wait(5), edit("rename-installation")],
     "a new normal for silent detectors": [
         *(leak(ALL[:2]), wait(40), fail("G1"), STOP, wait(30), act("accept-normal", tag="G1"), wait(400)),

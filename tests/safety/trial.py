@@ -161,7 +161,7 @@ class Trial:
         for detector in DETECTORS:
             self.fail(detector, None)
             self.act("uninhibit", tag=detector)
-        for _ in range(8):
+        for _ in range(16):  # A departure at the level of the noise can take this long to be learned.
             self.wait(75)
             if not (standing := [each for each in self._alarms() if each.present and each.alarm in self.model.roles]):
                 return

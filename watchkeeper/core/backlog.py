@@ -40,7 +40,8 @@ _WAIT_NEWEST_FIRST_US = 300 * US_PER_S
 
 class Run(NamedTuple):
     readings: LateReadings  # In order of time.
-    new_sensors: list[int]  # Those with a reading that has not been assessed before.
+    new_sensors: list[int]  # Those with a reading that has not been assessed before,
+    new_from_us: int  # and the time of the oldest such reading.
 
 
 @dataclass(slots=True)
@@ -117,7 +118,7 @@ class Backlog:
         for new in np.split(waiting[:end], np.flatnonzero(gaps_us[:end] > context_us)):
             run_us = new["time_us"]
             first, last = np.searchsorted(known_us, [run_us[0] - context_us, run_us[-1] + context_us + 1])
-            yield Run(known[first:last], np.unique(new["sensor"]).tolist())
+            yield Run(known[first:last], np.unique(new["sensor"]).tolist(), int(run_us[0]))
 
     def forget(self, wall_us: int) -> None:
         """Drop what has been kept for long enough."""

@@ -78,7 +78,7 @@ class History:
             for judgement in judgements:
                 alarm = judgement.key[1]
                 if alarm not in standing and judgement.level and self._rests_on_late_readings(assessed, judgement):
-                    standing[alarm] = PastIncident([], self._tags, self._new_tags)
+                    standing[alarm] = PastIncident([], self._tags, self._new_tags, self._run.new_from_us)
                     found.append(standing[alarm])
                 if alarm in standing:
                     standing[alarm].judgements.append(judgement._replace(source=LATE))

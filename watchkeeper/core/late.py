@@ -14,6 +14,7 @@ Readings that are too old or too many to assess raise `backlog-lost`.
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, replace
+from itertools import compress, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,17 +22,19 @@ from numpy.typing import NDArray
 
 from alerting.alarms.board import Key, Moment
 from alerting.event import PRIORITIES, AlarmEvent
+from inference.indicators.fusion import SUPPORTS
 from inference.memory import NEVER
 from ingest.times import US_PER_S, format_time
 from watchkeeper.core.assessor import Assessed
 from watchkeeper.core.backlog import MAX_WAITING, Backlog, LateReadings
 from watchkeeper.core.history import History
-from watchkeeper.core.holds import LATE, Judgement
+from watchkeeper.core.holds import LATE, PRESENT, Judgement
 from watchkeeper.core.live_record import LiveRecord
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.packing import Arrays
 from watchkeeper.core.past_incident import PastIncident
 from watchkeeper.core.spells import Spells
+from watchkeeper.core.steps import STALE
 from watchkeeper.site.health import BACKLOG_ALARM, HEALTH_ALARMS
 
 if TYPE_CHECKING:
@@ -172,8 +175,8 @@ class LateAssessment:
         holds = self._monitor.holds
         key = incident.key
         is_awaited = self._is_awaited(incident)
-        # Unless it is news, sensors with no new readings were asked about before, and may have been normal since.
-        showing = {each.tag for each in incident.showings}
+        # Unless it is news, a sensor that showed it only in earlier readings has been dealt with.
+        showing = {each.tag for each in incident.showings if each.until_us >= incident.new_from_us}
         is_unheard = self._is_unheard([tag for tag in incident.witnesses if news or tag in showing], who)
         if not (news or is_awaited or is_unheard):
             return []
@@ -199,9 +202,7 @@ class LateAssessment:
         if incident.has_cleared:
             self.awaited.pop(key, None)
         else:
-            earlier = self.awaited.get(key) or Awaited([], NEVER)
-            tags = sorted({*earlier.tags, *incident.witnesses})
-            self.awaited[key] = Awaited(tags, max(earlier.until_us, incident.until_us))
+            self._await(key, incident.witnesses, incident.until_us)
         return events
 
     def _is_unheard(self, tags: list[str], who: int) -> bool:
@@ -287,6 +288,32 @@ class LateAssessment:
                     del self.awaited[key]
                     break
         return judgements
+
+    def await_overdue(self, assessed: Assessed, wall_us: int) -> None:
+        """Hold each alarm for the sensors with a slow clock that support it in these steps of a silence.
+
+        The memory that has them as its witnesses is a copy, and is dropped when the silence ends.
+        """
+        monitor = self._monitor
+        is_overdue = (assessed.rows.silence == STALE) & ~np.isnan(assessed.block.value)
+        if not is_overdue.any():
+            return
+        channels = monitor.assessor.evidence.columns
+        supports = is_overdue[:, [self._column_of[tag] for _, tag in channels]]
+        supports &= assessed.evidence.channel_log_ratio > SUPPORTS
+        for who, alarm in product(np.unique(assessed.block.owner[supports.any(axis=1)]).tolist(), monitor.site.alarms):
+            key = (monitor.roster.names[who], alarm)
+            informing = set(compress(monitor.site.indicators, monitor.watch.informs(alarm)))
+            own = compress(channels, supports[assessed.block.owner == who].any(axis=0))
+            tags = [tag for indicator, tag in own if indicator in informing]
+            if tags and monitor.holds.sources(key).get(PRESENT) is False:
+                moment = monitor.moment(key, wall_us)
+                monitor.holds.tell(Judgement(0, key, monitor.holds.standing(key).level, False, moment, LATE))
+                self._await(key, tags, moment.time_us)
+
+    def _await(self, key: Key, tags: list[str], until_us: int) -> None:
+        earlier = self.awaited.get(key) or Awaited([], NEVER)
+        self.awaited[key] = Awaited(sorted({*earlier.tags, *tags}), max(earlier.until_us, until_us))
 
     def set_back(self, installation: str, wall_us: int, by_us: int) -> None:
         """The wall clock was set back to `wall_us`, and the installation's time by `by_us`."""

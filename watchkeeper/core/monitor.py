@@ -468,7 +468,10 @@ class Monitor:
                 self.late.spells.note_present(each)
         own += judge_growth(self.watch, self.assessor, assessed, watched, wall_us, late)
         in_order = sorted(judgements + own, key=lambda each: each.row)
-        return [(each.row, event) for each in in_order for event in self.holds.tell(each)]
+        events = [(each.row, event) for each in in_order for event in self.holds.tell(each)]
+        if memory is self.roster.copy:
+            self.late.await_overdue(assessed, int(wall_us[0]))
+        return events
 
     def time_us(self, installation: str, wall_us: int) -> int:
         """That of its newest step, or the wall clock's if it has none."""

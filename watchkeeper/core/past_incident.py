@@ -30,7 +30,8 @@ class Showing(NamedTuple):
 class PastIncident:
     judgements: list[Judgement]  # From the one that raised it, to the one that cleared it if any did.
     tags: set[str]  # The sensors that have late readings in its run and, if it cleared, were working then.
-    new_tags: set[str]  # Those whose readings have just come.
+    new_tags: set[str]  # Those whose readings have just come,
+    new_from_us: int  # and where those begin.
     until_us: int = 0  # When it cleared, or the last step that was assessed.
     showings: list[Showing] = field(default_factory=list)
     witnesses: list[str] = field(default_factory=list)  # If it did not clear, the sensors that last supported it.

@@ -448,6 +448,9 @@ def _close(
                     if held["time_us"] < stale_before_us and held["quality"] != _BAD:
                         held["time_us"] = now_us
                         held["quality"] = _OVERDUE
+                elif slot["time_us"] < stale_before_us and held["quality"] != _BAD:
+                    # Overdue, from a silence that a backlog now fills. What is held is older, and clears nothing.
+                    held["quality"] = _HISTORICAL
                 slot["time_us"] = NEVER
             if held["time_us"] == NEVER:
                 why = NEVER_HEARD if age_us > stale_us[sensor] else AWAITED

@@ -159,7 +159,9 @@ def _follow_sensors(
         was_up = channel["sign"] > 0
         # A value that outlives `stale_s` is being vouched for by a source that reports on change.
         is_due = fresh[sensor] or (step - channel["sampled"]) * step_s > setting["stale_s"]
-        if is_usable and is_due and (current[sensor] or (fresh[sensor] and not channel["witness"])):
+        # A reading that is not current may add to a leak, and may not take from one.
+        may_count = fresh[sensor] and (not channel["witness"] or reading >= channel["reading"])
+        if is_usable and is_due and (current[sensor] or may_count):
             _take_sample(sensors, at, conditions, prediction, reading, may_learn and current[sensor], step, step_s)
             has_sample = True
         elif channel["sign"] and not channel["witness"]:
