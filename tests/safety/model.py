@@ -314,7 +314,8 @@ class Model:
     # The promises.
 
     def check(self, now):
-        if now - self._last_late >= _BACKLOG_S:
+        # Until its lag is seen to be steady, a slow clock's readings prolong any backlog that is waiting.
+        if now - max([self._last_late, *(each + STALE_S for each in self._clock_changes)]) >= _BACKLOG_S:
             self._settled = now
         for showing in self._showings():
             self._check_told(showing, now)
