@@ -297,8 +297,9 @@ class Model:
         is_retired = self._retired.get(showing.role, -math.inf) >= showing.arrived
         return not is_retired and any(max(self._normal[each], default=0) < showing.last for each in showing.detectors)
 
-    def _last_showed_gas(self, detector):
-        return max(self._gas[detector], default=0) > max(self._normal[detector], default=0)
+    def _last_showed_gas(self, detector, by):
+        normal = (each for each in self._normal[detector] if each <= by)
+        return max(self._gas[detector], default=0) > max(normal, default=0)
 
     def _has_not_recovered(self, detector):
         last = max(self._gas[detector], default=math.inf)
@@ -375,7 +376,7 @@ class Model:
             return
         leaks = [each for each in self._leaks if each.meets(own - 2 * _SLACK_S, own + 5)]
         if not leaks:  # An edit, or the end of a test, can bring in a detector that showed gas and then failed.
-            is_owed = any(map(self._last_showed_gas, DETECTORS))
+            is_owed = any(self._last_showed_gas(each, own) for each in DETECTORS)
             require(is_owed, "real", f"{event.alarm} was raised at {own}, when there was no gas")
             return
         leak = leaks[-1]
