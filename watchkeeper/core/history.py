@@ -216,8 +216,8 @@ class History:
 
     def _conditions(self, alarm: str) -> set[str]:
         """The sensors that the alarm's own are judged by."""
-        informing = compress(self._monitor.site.indicators.values(), self._monitor.watch.informs(alarm))
-        return {tag for spec in informing for tag in spec.tags if tag not in spec.sensors}
+        specs = (self._monitor.site.indicators[name] for name in self._monitor.watch.informing(alarm))
+        return {tag for spec in specs for tag in spec.tags if tag not in spec.sensors}
 
     def _witnesses(self, alarm: str) -> list[str]:
         watch = self._monitor.watch

@@ -303,7 +303,7 @@ class LateAssessment:
         supports &= assessed.evidence.channel_log_ratio > SUPPORTS
         for who, alarm in product(np.unique(assessed.block.owner[supports.any(axis=1)]).tolist(), monitor.site.alarms):
             key = (monitor.roster.names[who], alarm)
-            informing = set(compress(monitor.site.indicators, monitor.watch.informs(alarm)))
+            informing = monitor.watch.informing(alarm)
             own = compress(channels, supports[assessed.block.owner == who].any(axis=0))
             tags = [tag for indicator, tag in own if indicator in informing]
             if tags and monitor.holds.sources(key).get(PRESENT) is False:

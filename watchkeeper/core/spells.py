@@ -72,8 +72,9 @@ class Spells:
 
         `is_held` says that the alarm has been held for these sensors since the part before, so a break ends nothing.
         """
+        showings = sorted(incident.showings, key=lambda each: each.from_us)
         for spell in self._during(incident):
-            for showing in sorted(incident.showings, key=lambda each: each.from_us):
+            for showing in showings:
                 if spell.is_continued_by(showing, is_held):
                     spell.from_us = min(spell.from_us, showing.from_us)
                     spell.until_us = max(spell.until_us, showing.until_us)

@@ -75,6 +75,10 @@ class Watch:
         """For each indicator, whether it can raise this declared alarm."""
         return np.asarray(self._informs[self.names.index(alarm)])
 
+    def informing(self, alarm: str) -> set[str]:
+        """The same, by name."""
+        return set(compress(self._site.indicators, self.informs(alarm)))
+
     def tells_of_leak(self, alarm: str) -> bool:
         """Whether the `leak` indicator can raise this alarm, whose events then carry its estimate."""
         evidence = self._assessor.evidence
@@ -102,7 +106,7 @@ class Watch:
             return is_normal, set_points.CLEAR_AFTER_S
         index = self.names.index(alarm)
         # One sensor that still shows the leak may be too little to raise the probability, and is not normal.
-        informing = set(compress(self._site.indicators, self._informs[index]))
+        informing = self.informing(alarm)
         channels = [name in informing and tag in tags for name, tag in self._assessor.evidence.columns]
         is_normal &= (assessed.evidence.channel_log_ratio[rows][:, channels] < SUPPORTS).all(axis=1)
         is_normal &= self.covered(assessed.evidence.covered[rows])[:, index]
