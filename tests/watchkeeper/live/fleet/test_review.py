@@ -2,7 +2,7 @@ import time
 
 import httpx
 
-from ingest.times import US_PER_S, format_time
+from ingest.times import US_PER_S, format_time, parse_time
 from tests.servers.process import eventually
 from tests.watchkeeper.live.fleet.test_worker import local, until_active
 from tests.watchkeeper.live.fleet.workers import SMALL, patiently, send, small_site, working
@@ -25,6 +25,13 @@ async def test_any_worker_reviews_an_incident_from_before_seals_a_takeover_and_a
     async with working(edited) as second, working(edited) as third:
         await eventually(lambda: local(second) and local(third) and len(local(second) | local(third)) == 4)
         other = third if "alpha" in local(second) else second
+        edited_us = time.time() * US_PER_S
+
+        def has_passed_the_edit():
+            summaries = [each.summary for worker in (second, third) for each in worker.local_installations()]
+            return any(each.installation == "alpha" and parse_time(each.time) > edited_us for each in summaries)
+
+        await eventually(has_passed_the_edit, "the newest step, which trails the clock, to pass the edit")
         until = (await patiently(lambda: other.installation("alpha"))).summary.time
         async with httpx.AsyncClient(base_url=other.url, trust_env=False, timeout=200) as http:
 
