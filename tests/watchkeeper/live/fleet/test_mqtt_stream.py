@@ -24,6 +24,8 @@ async def test_the_stream_that_nats_makes_is_as_we_expect_and_too_few_copies_of_
 async def test_a_stream_that_could_lose_acknowledged_readings_is_refused_at_start(nats):
     site = small_site(nats)
     async with connect(site.broker, "test") as jetstream:
+        # NATS removes an account's folder a moment after its last stream, which can fail the next one's creation.
+        await jetstream.api("STREAM.CREATE.other", {"name": "other"})
         for change, cause in [
             ({"retention": "workqueue"}, "its `retention` is workqueue, not interest"),
             ({"storage": "memory"}, "its `storage` is memory, not file"),
@@ -42,4 +44,4 @@ async def test_a_stream_that_could_lose_acknowledged_readings_is_refused_at_star
         with pytest.raises(InputError, match="could lose some that NATS has acknowledged"):
             async with running(site):
                 await asyncio.sleep(60)
-        assert (await jetstream.api("STREAM.NAMES"))["streams"] == ["$MQTT_messages"]
+        assert (await jetstream.api("STREAM.NAMES"))["streams"] == ["$MQTT_messages", "other"]
