@@ -108,11 +108,12 @@ class Archive:
             (end,) = self._one(query, position, _ENTRIES_AT_ONCE)
             return None if end is None else (end, next(self._recent("position > ? AND position <= ?", position, end)))
 
-    def epochs_touching(self, installation: str, since_us: int, until_us: int) -> list[int]:
-        """The positions of those with readings or assessments of this installation that reach into this time."""
-        query = "SELECT epoch FROM series WHERE installation = ? AND last_us >= ? AND first_us <= ? ORDER BY 1"
+    def times_by_epoch(self, installation: str, since_us: int) -> dict[int, tuple[int, int]]:
+        """The first and last time of an installation's readings and assessments, in the epochs that reach this time."""
+        query = "SELECT epoch, first_us, last_us FROM series WHERE installation = ? AND last_us >= ?"
         with self.naming_damage():
-            return [index(epoch) for (epoch,) in self._db.execute(query, (installation, since_us, until_us))]
+            rows = self._db.execute(query, (installation, since_us))
+            return {index(epoch): (index(first_us), index(last_us)) for epoch, first_us, last_us in rows}
 
     def checkpoint_before(self, position: int) -> tuple[Epoch, bytes]:
         query = "SELECT epoch, core FROM checkpoints WHERE epoch < ? ORDER BY epoch DESC LIMIT 1"

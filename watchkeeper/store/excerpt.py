@@ -11,7 +11,7 @@ from ingest.errors import InputError
 from ingest.reading import Readings
 from watchkeeper.core import packing
 from watchkeeper.core.control_records import ControlRecord, concerns
-from watchkeeper.core.review.excerpt import MARGIN_US, NOT_KEPT, Edit, Start, Stretch
+from watchkeeper.core.review.excerpt import MARGIN_US, NOT_KEPT, Edit, Start, Stretch, stretches_to_review
 from watchkeeper.store.archive import Archive
 from watchkeeper.store.entry import JournalEntry
 
@@ -27,23 +27,22 @@ class DirectoryExcerpt:
         # All is read first, since an open view of the store keeps its write-ahead log from being cut back.
         with Archive(self.folder) as archive:
             epochs = archive.epochs()
-            touching = archive.epochs_touching(name, self.span_us[0] - MARGIN_US, self.span_us[1] + MARGIN_US)
-            first = touching[0] if touching else epochs[-1].position + 1
-            start, saved = archive.checkpoint_before(first)
-            if not touching and archive.epochs_touching(name, self.span_us[1], 2**62):
+            held_us = archive.times_by_epoch(name, self.span_us[0] - MARGIN_US)
+            unsealed = [own_stretch(entry, name) for entry in archive.unsealed()]
+            wanted = stretches_to_review([held_us.get(each.position) for each in epochs], unsealed, self.span_us)
+            if wanted is None:
                 raise InputError(NOT_KEPT)
-            # One epoch more, since late readings are assessed a moment after they come.
-            following = [each for each in epochs if touching and each.position > touching[-1]]
-            last = following[0].position if following else epochs[-1].position
+            first = epochs[wanted.start - 1].position + 1
+            start, saved = archive.checkpoint_before(first)
             parts: list[Start | Edit | Stretch | SealedStretch] = [Start(archive.frozen_site(start), saved)]
             site = start.site
-            for epoch in (each for each in epochs if start.position < each.position <= last):
+            for epoch in (each for each in epochs[: wanted.stop] if each.position > start.position):
                 if epoch.site != site:
                     site = epoch.site
                     parts.append(Edit(archive.frozen_site(epoch), epoch.wall_us))
                 parts.append(SealedStretch(*archive.packed(epoch, name), is_lead_in=epoch.position < first))
-            if not following:
-                parts += [own_stretch(entry, name) for entry in archive.unsealed()]
+            if len(epochs) in wanted:
+                parts += unsealed
         return PackedExcerpt(name, parts).read()
 
 

@@ -171,6 +171,24 @@ def test_a_silence_is_shown_blind_until_its_backlog_comes_and_then_as_the_backlo
     assert not frame(195).summary.alarms[0].active
 
 
+def test_a_backlog_is_in_the_review_before_it_is_sealed_however_long_after_the_period_it_came(run):
+    for second in range(560):
+        run.tick(second, plant(second) if second < 180 else [])
+    run.tick(560, [row for second in range(180, 561) for row in plant(second)])
+    _, frame = run.review(170, 250)
+    assert frame(245).verdict.leading == "gas-release"
+
+
+def test_a_review_reaches_the_present_past_epochs_that_hold_nothing_of_the_installation(run):
+    for second in range(224):
+        if second in (200, 201):
+            run.restart(second, health={"visit_every_days": second})
+        run.tick(second, plant(second) if second != 200 else [])
+    replayed, frame = run.review(190, 220)
+    assert replayed.span_us == (at_us(190), at_us(220))
+    assert frame(220).verdict.leading == "gas-release"
+
+
 def test_a_time_that_is_not_stored_is_refused(run):
     for second in range(30):
         run.tick(second, plant(second))

@@ -1,6 +1,6 @@
 """The part of a journal that a review needs, whichever store it comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from ingest.reading import Readings
@@ -33,3 +33,25 @@ class Excerpt(Protocol):
 
     def read(self) -> Iterator[Start | Edit | Stretch]:
         """In order, beginning with the one `Start`. Raises `InputError` if that time is not kept."""
+
+
+def stretches_to_review(
+    sealed_us: Sequence[tuple[int, int] | None], unsealed: Sequence[Stretch], span_us: tuple[int, int]
+) -> range | None:
+    """Which sealed stretches a review plays; the number after the last stands for the unsealed journal.
+
+    `sealed_us` has the times that each holds of the installation, or None if it holds nothing of it. The result is
+    None if all that is kept comes after the span.
+    """
+    since_us = span_us[0] - MARGIN_US
+    until_us = span_us[1] + MARGIN_US
+    held = {at: each for at, each in enumerate(sealed_us) if each}
+    touching = [at for at, (first_us, last_us) in held.items() if last_us >= since_us and first_us <= until_us]
+    later = [at for at, (first_us, _) in held.items() if first_us > until_us]
+    present = len(sealed_us)
+    if not touching:
+        return None if later else range(present, present + 1)
+    if any(((each.readings.time_us >= since_us) & (each.readings.time_us <= until_us)).any() for each in unsealed):
+        return range(touching[0], present + 1)
+    # Up to the next that is wholly later, since late readings are assessed a moment after they come.
+    return range(touching[0], next((at for at in later if at > touching[-1]), present) + 1)

@@ -6,7 +6,7 @@ import zstandard
 
 from ingest.errors import InputError
 from ingest.times import US_PER_DAY
-from watchkeeper.core.review.excerpt import MARGIN_US, NOT_KEPT, Edit, Start, Stretch
+from watchkeeper.core.review.excerpt import NOT_KEPT, Edit, Start, Stretch, stretches_to_review
 from watchkeeper.live.fleet.history import stored_series
 from watchkeeper.live.fleet.jetstream import JetStream
 from watchkeeper.live.fleet.layout import HISTORY
@@ -29,29 +29,20 @@ async def gather_excerpt(
         spans = {each.to: each.span_us async for each in stored_series(jetstream, "assessments", name, start)}
         series = [each async for each in stored_series(jetstream, "readings", name, start)]
         spans |= {each.to: each.span_us for each in series}
-        touching = [
-            at
-            for at, seal in enumerate(chain)
-            if seal.to in spans
-            and spans[seal.to][1] >= span_us[0] - MARGIN_US
-            and spans[seal.to][0] <= span_us[1] + MARGIN_US
-        ]
-        first = touching[0] if touching else len(chain)
-        starts = [at for at, seal in enumerate(chain[:first]) if seal.checkpoint]
-        if starts and (touching or all(first_us < span_us[1] for first_us, _ in spans.values())):
+        wanted = stretches_to_review([spans.get(seal.to) for seal in chain], [unsealed.stretch], span_us)
+        if wanted and (starts := [at for at, seal in enumerate(chain[: wanted.start]) if seal.checkpoint]):
             break
     else:
         raise InputError(NOT_KEPT)
 
-    end = touching[-1] + 2 if touching else len(chain) + 1  # One more, since late readings are assessed a little later.
-    played = chain[starts[-1] + 1 : end]
+    played = chain[starts[-1] + 1 : wanted.stop]
     readings = {each.to: each.data for each in series}
     checkpoint = await jetstream.at(HISTORY.name, chain[starts[-1]].checkpoint)
     parts: list[Start | Edit | Stretch | SealedStretch] = [Start(*unpack_checkpoint(checkpoint.data))]
     for at, seal in enumerate(played, starts[-1] + 1):
-        parts.append(SealedStretch(readings.get(seal.to), seal.records, is_lead_in=at < first))
+        parts.append(SealedStretch(readings.get(seal.to), seal.records, is_lead_in=at < wanted.start))
         if seal.edit:
             parts.append(Edit(zstandard.decompress(seal.edit[0]).decode(), seal.edit[1]))
-    if end > len(chain):
+    if len(chain) in wanted:
         parts.append(unsealed.stretch)
     return PackedExcerpt(name, parts)

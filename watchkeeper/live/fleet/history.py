@@ -50,7 +50,7 @@ def to_series(stored: Stored) -> StoredSeries:
 
 async def stored_series(jetstream: JetStream, column: Column, name: str, start: int) -> AsyncIterator[StoredSeries]:
     """All of an installation's, from after this place in the stream."""
-    async for stored in jetstream.scan(HISTORY.name, HISTORY.subject(column, token(name)), start):
+    async for stored in jetstream.scan_whole(HISTORY.name, HISTORY.subject(column, token(name)), start):
         yield to_series(stored)
 
 

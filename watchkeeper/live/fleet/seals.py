@@ -62,7 +62,7 @@ async def store_seal(
 async def seal_chain(jetstream: JetStream, partition: int, start: int, sealed_to: int) -> list[Seal]:
     """Oldest first."""
     by_end = {}
-    async for stored in jetstream.scan(HISTORY.name, HISTORY.subject("seals", partition), start):
+    async for stored in jetstream.scan_whole(HISTORY.name, HISTORY.subject("seals", partition), start):
         seal = msgspec.msgpack.decode(stored.data, type=Seal)
         by_end[seal.to] = seal
     chain = []

@@ -7,6 +7,7 @@ from tests.servers.process import eventually
 from tests.watchkeeper.live.fleet.test_worker import local, until_active
 from tests.watchkeeper.live.fleet.workers import SMALL, patiently, send, small_site, working
 from watchkeeper.core.acts import AlarmAct
+from watchkeeper.core.review.excerpt import Stretch
 from watchkeeper.live.fleet import shard
 
 
@@ -47,3 +48,19 @@ async def test_any_worker_reviews_an_incident_from_before_seals_a_takeover_and_a
     assert [each["sensors"][0]["description"] for each in review["designs"]] == ["", "Moved"]
     assert [each["subject"] for each in review["sequence"] if each["first_out"]] == ["GD-01"]
     assert (frame["summary"]["alarms"][0]["by"], frame["design"]) == ("Ana", 0)
+
+
+async def test_a_review_reaches_the_present_past_seals_that_hold_nothing_of_the_installation(nats):
+    since_us = int(time.time() - 5) * US_PER_S
+    async with working(small_site(nats)) as worker:
+        await send(nats, "alpha", 0, 0, 0)
+        await eventually(lambda: "alpha" in local(worker))
+    for days in (10, 20, 30):
+        async with working(small_site(nats, health={"visit_every_days": days})) as worker:
+            await eventually(lambda: len(local(worker)) == 4)
+    async with working(small_site(nats, health={"visit_every_days": 30})) as worker:
+        await send(nats, "alpha", 1)
+        await until_active(worker, {"alpha"})
+        excerpt = await worker.excerpt("alpha", since_us, round(time.time() * US_PER_S))
+    stretches = [part for part in excerpt.read() if isinstance(part, Stretch)]
+    assert [value for each in stretches for value in each.readings.value] == [0, 0, 0, 1]
