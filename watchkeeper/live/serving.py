@@ -2,13 +2,13 @@
 
 import asyncio
 import gc
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
-from alerting.event import MONITOR
+from alerting.event import MONITOR, AlarmEvent
 from alerting.outbox import Outbox
 from alerting.outputs import run_outputs
 from ingest.compiler.ahead import compile_ahead
@@ -51,6 +51,21 @@ def describe_state(monitor: SiteMonitor) -> str:
     count = len(summaries) - 1
     alarms = "1 alarm stands" if standing == 1 else f"{standing:,} alarms stand"
     return f"{count:,} installation{'s' * (count != 1)}, and {alarms}"
+
+
+def announcer(
+    wake_outputs: Callable[[list[AlarmEvent]], None], on_event: Callable[[AlarmEvent], None] | None
+) -> Callable[[list[AlarmEvent]], None]:
+    """What a cycle calls with the events that it has committed. The outputs hear first, and then `on_event`."""
+
+    def announce(events: list[AlarmEvent]) -> None:
+        wake_outputs(events)
+        if on_event:
+            with suppress(OSError):  # A log on a full disk, or a closed pipe, must not stop evaluation.
+                for event in events:
+                    on_event(event)
+
+    return announce
 
 
 @asynccontextmanager

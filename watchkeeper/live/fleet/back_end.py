@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -28,6 +27,7 @@ from watchkeeper.live.fleet.outbox import FleetOutbox
 from watchkeeper.live.fleet.owner_requests import OwnerRequest, ask, is_of_first_release, narrow, summarize
 from watchkeeper.live.fleet.rejects import read_rejects
 from watchkeeper.live.fleet.routes import partition_of
+from watchkeeper.live.serving import announcer
 from watchkeeper.live.statistics import PipelineStatistics
 from watchkeeper.site.schema import Site
 from watchkeeper.store.entry import JournalEntry
@@ -40,18 +40,10 @@ class FleetBackEnd:
         self.site = site
         self.url = url
         self.statistics = PipelineStatistics(site)
-        self.coordinator = Coordinator(name, self.statistics, self._announce)
+        self.coordinator = Coordinator(name, self.statistics, announcer(lambda _: self.outbox.notify(), on_event))
         self.outbox = FleetOutbox(self.coordinator.shards, lambda: self.coordinator.jetstream)
-        self._on_event = on_event
         self._own = InstallationStatus(InstallationSummary(MONITOR, None, None, None, 0, 0, False, ()), {}, (), ())
         self._last_seen: dict[int, tuple[float, list[InstallationSummary]]] = {}
-
-    def _announce(self, events: list[AlarmEvent]) -> None:
-        self.outbox.notify()
-        if self._on_event:
-            with suppress(OSError):  # A log on a full disk, or a closed pipe, must not stop evaluation.
-                for event in events:
-                    self._on_event(event)
 
     def pipeline(self) -> PipelineStatus:
         for name, output in self.statistics.outputs.items():

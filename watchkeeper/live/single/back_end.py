@@ -25,7 +25,7 @@ from watchkeeper.core.review.excerpt import Excerpt
 from watchkeeper.live.cycle import Answer, Conditions, Cycle, WaitingAct
 from watchkeeper.live.delays import Delays, delay_reasons
 from watchkeeper.live.gateways import GatewayWatch
-from watchkeeper.live.serving import beside
+from watchkeeper.live.serving import announcer, beside
 from watchkeeper.live.single.directory import DirectoryStore
 from watchkeeper.live.single.source import BrokerSource
 from watchkeeper.live.statistics import PipelineStatistics
@@ -58,11 +58,10 @@ class SingleBackEnd:
         self._gateways = GatewayWatch(site, decoder)
         self._journal = journal
         self._monitor = journal.monitor
-        self._on_event = on_event
         # The demo starts a broker of its own each time.
         self._source = BrokerSource(self.intake, self._conditions, tells_of_losses=not is_demo)
         store = DirectoryStore(journal, self.statistics, on_recovery=self._source.begin_grace)
-        self._cycle = Cycle(self._source, decoder, store, self.statistics, self._announce)
+        self._cycle = Cycle(self._source, decoder, store, self.statistics, announcer(self.outbox.notify, on_event))
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -97,13 +96,6 @@ class SingleBackEnd:
         if (failing := self._gateways.reasons()) is not None:
             conditions["gateway-failing"] = failing
         return conditions
-
-    def _announce(self, events: list[AlarmEvent]) -> None:
-        self.outbox.notify(events)
-        if self._on_event:
-            with suppress(OSError):  # A log on a full disk, or a closed pipe, must not stop the watch.
-                for event in events:
-                    self._on_event(event)
 
     def pipeline(self) -> PipelineStatus:
         for name, output in self.statistics.outputs.items():
