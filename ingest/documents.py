@@ -2,17 +2,20 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError
-from pydantic_core import CoreSchema, ErrorDetails
+from pydantic_core import CoreSchema
 
-from ingest.errors import InputError, suggest
+from ingest.errors import InputError
 from ingest.field_docs import field_docs
+from ingest.schema_errors import MisplacedError as MisplacedError
+from ingest.schema_errors import Place as Place
+from ingest.schema_errors import explain
 
 MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 60
@@ -26,7 +29,6 @@ _XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _YAML_COMMENT = re.compile(r"""(?<!\w)(?:"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|(?P<comment>(?<!\S)#[^\r\n]*)""")
 _UNQUOTED_VARIABLE = re.compile(r"""[{\[,:] ?[^\s"'{\[,:]{0,200}\$\{""")
 
-Place = tuple[str | int, ...]
 T = TypeVar("T", bound=BaseModel)
 
 
@@ -52,14 +54,6 @@ class Schema(BaseModel):
             if key in properties:
                 properties[key].setdefault("description", text)
         return schema
-
-
-class MisplacedError(InputError):
-    """Raised by a validator to blame a place below the object that it checks."""
-
-    def __init__(self, place: Place, cause: str) -> None:
-        super().__init__(cause)
-        self.place = place
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -149,7 +143,7 @@ class Document:
         try:
             return schema.model_validate(self.data, context=context)
         except ValidationError as failure:
-            raise self.errors(_faults(failure, schema)) from None
+            raise self.errors(explain(failure, schema, self.data)) from None
 
     def errors(self, faults: Iterable[tuple[Place, str]]) -> InputError:
         """One error for the first few of several places and causes."""
@@ -217,59 +211,3 @@ class Document:
             fix = 'inside { } or [ ], put quotes round a value with a variable in it: "${NAME}"'
         begun = f" (in what begins on line {error.context_mark.line + 1})" if error.context_mark else ""
         return f"{self.name}, line {line + 1}: {error.problem}{begun}; {fix}"
-
-
-def first_fault(failure: ValidationError, schema: type[BaseModel]) -> tuple[Place, str]:
-    return next(_faults(failure, schema))
-
-
-def _faults(failure: ValidationError, schema: type[BaseModel]) -> Iterator[tuple[Place, str]]:
-    # A misspelt key also makes the right one missing, so it is told first.
-    errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    return (_explain(error, schema) for error in errors)
-
-
-def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[Place, str]:
-    place = error["loc"]
-    cause = error.get("ctx", {}).get("error")
-    if isinstance(cause, MisplacedError):
-        return place + cause.place, str(cause)
-    if error["type"] == "extra_forbidden":
-        return place, f"unknown key; {suggest(str(place[-1]), dict.fromkeys(_keys_at(schema, place[:-1])))}"
-    if error["type"] == "missing":
-        return place[:-1], f"add the missing key {place[-1]!r}"
-    if error["type"] == "union_tag_not_found":
-        return place, f"add the missing key {error['ctx']['discriminator']}"
-    if error["input"] is None and error["type"].endswith("_type"):
-        return place, "has no value; give it one, indent what belongs to it, or remove the line"
-    if error["type"] == "literal_error" and error["input"] == error["ctx"]["expected"]:
-        return place, f"should be {error['input']}, without quotes"
-    if error["type"] in ("model_type", "dict_type", "model_attributes_type"):
-        return place, "expected `key: value` pairs here; check the indentation"
-    if error["type"] in ("tuple_type", "list_type"):
-        return place, "expected a list here, such as [a, b]"
-    return place, str(cause) if cause else error["msg"].replace("Input should", "should")
-
-
-def _keys_at(schema: type[BaseModel], place: Place) -> Iterator[str]:
-    """The keys that the schema allows at a place, found by walking its JSON Schema."""
-    whole = schema.model_json_schema()
-
-    def walk(part: Any, rest: Place) -> Iterator[str]:
-        if not isinstance(part, dict):
-            return
-        if "$ref" in part:
-            yield from walk(whole["$defs"][part["$ref"].rpartition("/")[2]], rest)
-        elif rest and rest[0] in (tagged := part.get("discriminator", {}).get("mapping", {})):
-            yield from walk({"$ref": tagged[rest[0]]}, rest[1:])
-        elif choices := part.get("anyOf") or part.get("oneOf"):
-            for choice in choices:
-                yield from walk(choice, rest)
-        elif not rest:
-            yield from part.get("properties", {})
-        else:
-            patterned = next(iter(part.get("patternProperties", {}).values()), None)
-            below = part.get("properties", {}).get(rest[0]) or part.get("items") or patterned
-            yield from walk(below or part.get("additionalProperties"), rest[1:])
-
-    return walk(whole, place)

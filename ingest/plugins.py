@@ -14,8 +14,9 @@ from typing import Annotated, Any, get_args
 from pydantic import Field, GetCoreSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema
 
-from ingest.documents import MisplacedError, Schema, first_fault
+from ingest.documents import MisplacedError, Schema
 from ingest.errors import suggest
+from ingest.schema_errors import explain
 
 
 class PluginError(MisplacedError):
@@ -77,7 +78,7 @@ def _validated(plugin: type[Schema], given: dict[str, Any], context: Any) -> Sch
     try:
         return plugin.model_validate(given, context=context)
     except ValidationError as failure:
-        raise PluginError(*first_fault(failure, plugin)) from None
+        raise PluginError(*next(explain(failure, plugin, given))) from None
     except Exception as error:
         raise PluginError(("kind",), f"the plug-in {given['kind']!r} is broken: {described(error)}") from None
 

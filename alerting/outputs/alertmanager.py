@@ -27,6 +27,7 @@ from alerting.outputs.message import NO_ALL_CLEAR, compose, describe_lateness, d
 from alerting.outputs.output import DeliveryError, EventSpec, Output, OutputContext
 from ingest.documents import MisplacedError
 from ingest.reading import Reject
+from ingest.schema_errors import in_words
 from ingest.times import S_PER_DAY, US_PER_S, format_time, now_us, parse_time
 
 # Without an end an alert resolves itself in five minutes, and a monitor that died would send an all-clear.
@@ -38,13 +39,16 @@ _ALERTS = "/api/v2/alerts"
 
 Alert = dict[str, Any]
 Identity = frozenset[tuple[str, str]]
+_LabelName = Annotated[
+    str,
+    StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$"),
+    in_words("a label's name has only the letters A to Z, digits and _, and does not begin with a digit"),
+]
 
 
 class AlertmanagerSpec(EndpointSpec, EventSpec):
     kind: Literal["alertmanager"] = "alertmanager"
-    labels: dict[
-        Annotated[str, StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$")], Annotated[str, Field(min_length=1)]
-    ] = Field(default_factory=dict)
+    labels: dict[_LabelName, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
     """Added to every alert, for routing, and to tell apart monitors that share an Alertmanager."""
     every_s: float = Field(30, ge=0.1, le=3600)
     """How often standing alarms are posted again, since a restarted Alertmanager has forgotten them."""

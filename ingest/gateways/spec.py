@@ -11,10 +11,15 @@ from ingest.gateways.patterns import TopicPattern, placeholders
 from ingest.gateways.presets import PRESETS, Preset
 from ingest.payload import MAX_NAME_LENGTH
 from ingest.plugins import Kinds
+from ingest.schema_errors import in_words
 
 _Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME_LENGTH)]
 _Path = Annotated[str, StringConstraints(min_length=1, max_length=500)]
-_Level = Annotated[str, StringConstraints(pattern=r"^[^/+#{}\x00]+$", max_length=MAX_NAME_LENGTH)]
+_Level = Annotated[
+    str,
+    StringConstraints(pattern=r"^[^/+#{}\x00]+$", max_length=MAX_NAME_LENGTH),
+    in_words("this is one level of a topic: it cannot be empty, or contain / + # { or }"),
+]
 _Qualities = tuple[bool | int | str | None, ...]
 Format = Literal["auto", "json", "senml", "opcua", "line-protocol"]
 _NEEDS_RANGE = "volts need a `battery_range_v`: those of a flat battery and of a full one, such as [3.0, 3.6]"

@@ -34,7 +34,7 @@ def test_words_stay_words_however_the_file_was_saved(tmp_path, encoding, line_en
     [
         (CLEAN.replace("size_m", "size"), r"line 3: parts.pump.size: unknown key; did you mean 'size_m'\?"),
         ("parts:\n  pump:\n    states: []\n", "line 2: parts.pump: add the missing key 'size_m'"),
-        (CLEAN.replace("1e-3", "big"), "line 3: parts.pump.size_m: should be a valid number"),
+        (CLEAN.replace("1e-3", "big"), "line 3: parts.pump.size_m: should be a number"),
         (CLEAN + "  pump: {size_m: 2}\n", "line 5: 'pump' is already on line 2"),
         ("parts:\n\tpump: {}\n", "line 2: .*spaces, not tabs"),
         (b"parts:\n  caf\xe9: {}\n", "line 2: this is not UTF-8"),

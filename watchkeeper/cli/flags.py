@@ -34,11 +34,12 @@ def webhook_spec(url: str) -> WebhookSpec:
     from pydantic import ValidationError
 
     from alerting.outputs import WebhookSpec
+    from ingest.schema_errors import cause_of
 
     try:
         return WebhookSpec.model_validate({"url": url})
     except ValidationError as failure:
-        raise InputError(f"--webhook: {failure.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+        raise InputError(f"--webhook: {cause_of(failure.errors()[0])}") from None
 
 
 def with_flags(site: Site, broker: str | None = None, listen: str | None = None, webhook: str | None = None) -> Site:

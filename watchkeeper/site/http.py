@@ -9,11 +9,13 @@ from pydantic import Field, SecretStr, StringConstraints, field_validator, model
 from ingest.documents import MisplacedError, Schema
 from ingest.errors import InputError
 from ingest.mqtt.settings import FileBeside
+from ingest.schema_errors import in_words
 
 MIN_SECRET_LENGTH = 16
 _MAKE_SECRET = "make one with `openssl rand -hex 24`"
 
 Role = Literal["viewer", "operator"]
+_Holder = Annotated[str, StringConstraints(pattern=r"\S", max_length=100), in_words("a holder's name cannot be blank")]
 
 
 class Token(Schema):
@@ -41,7 +43,7 @@ class ServerTls(Schema):
 class HttpSettings(Schema):
     listen: str = "127.0.0.1:8080"
     """HOST:PORT. Any host but loopback needs `tokens`."""
-    tokens: dict[Annotated[str, StringConstraints(pattern=r"\S", max_length=100)], Token] = Field(default_factory=dict)
+    tokens: dict[_Holder, Token] = Field(default_factory=dict)
     """By the name of the holder, which is recorded with each of their acts."""
     tls: ServerTls | None = None
     public_url: str | None = None

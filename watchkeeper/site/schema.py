@@ -37,6 +37,7 @@ from ingest.gateways import GatewaySpec
 from ingest.mqtt import BrokerSettings
 from ingest.payload import MAX_NAME_LENGTH
 from ingest.plugins import plugin_fault
+from ingest.schema_errors import in_words
 from watchkeeper.site import leak_indicator
 from watchkeeper.site.health import HEALTH_ALARMS, INSTRUCTIONS, BuiltInNames, HealthSettings
 from watchkeeper.site.http import HttpSettings
@@ -85,6 +86,7 @@ def _load_model(given: Any, info: ValidationInfo) -> Network:
 
 
 _Name = Annotated[str, AfterValidator(_check_name)]
+_Word = Annotated[_Name, Field(pattern=r"^[^,]+$"), in_words("a word cannot contain a comma")]
 _Model = Annotated[
     Network, PlainValidator(_load_model), PlainSerializer(Network.to_dict), WithJsonSchema({"type": "string"})
 ]
@@ -139,7 +141,7 @@ class Site(Schema):
     timing: Timing = Field(default_factory=Timing)
     sensors: dict[_Name, Sensor] = Field(min_length=1, max_length=MAX_SENSORS)
     """Every sensor, by its tag. Readings with any other tag are set aside."""
-    words: dict[Annotated[_Name, Field(pattern=r"^[^,]+$")], float] = Field(default_factory=dict, max_length=1000)
+    words: dict[_Word, float] = Field(default_factory=dict, max_length=1000)
     """Numbers for values that logs and gateways give as words, such as `closed: 1`."""
     indicators: dict[_Name, IndicatorSpec] = Field(min_length=1, max_length=MAX_SENSORS)
     baselines: Annotated[Baselines, WithJsonSchema({"type": "string"})] = Field(default_factory=Baselines)

@@ -10,6 +10,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from ingest.errors import InputError
+from ingest.schema_errors import cause_of
 
 _MAX_CAUSES = 5
 _MAX_LENGTH = 1000
@@ -47,5 +48,4 @@ def explain_failures(app: FastAPI) -> None:
 def _describe(error: Mapping[str, Any]) -> str:
     if error["type"] == "json_invalid":
         return f"the body is not JSON: {error['ctx']['error']} at character {error['loc'][-1]}"
-    cause = "unknown key" if error["type"] == "extra_forbidden" else error.get("ctx", {}).get("error", error["msg"])
-    return f"{error['loc'][-1]}: {str(cause).replace('Input should', 'should')}"
+    return f"{error['loc'][-1]}: {cause_of(error)}"
