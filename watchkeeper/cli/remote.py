@@ -91,6 +91,6 @@ def describe_probability(alarm: dict[str, Any], current: bool) -> str:
     """A number that sensors do not support is never shown as if they did."""
     from watchkeeper.render.terminal import describe_chance
 
-    if not current or (not alarm["covered"] and not alarm["present"]):
+    if not current or alarm.get("held") or (not alarm["covered"] and not alarm["present"]):
         return "unknown"
     return describe_chance(alarm["probability"])

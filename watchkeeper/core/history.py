@@ -24,6 +24,7 @@ from watchkeeper.core.backlog import LateReadings, Run
 from watchkeeper.core.holds import LATE, Judgement
 from watchkeeper.core.past_incident import PastIncident, Support, showings
 from watchkeeper.core.roster import Memory
+from watchkeeper.core.seen_gas import SeenGas
 from watchkeeper.core.steps import NO_END, Rows
 from watchkeeper.core.watch import Judged
 
@@ -84,7 +85,9 @@ class History:
                     standing[alarm].judgements.append(judgement._replace(source=LATE))
                     if not judgement.level:
                         _end(standing.pop(alarm), assessed, judgement)
+        assessor = self._monitor.assessor
         for alarm, incident in standing.items():
+            incident.gas = SeenGas.of(assessor, self._memory[assessor.cloud], 0)
             incident.until_us = last_us
             incident.witnesses = self._witnesses(alarm)
         support = {alarm: self._support(alarm) for alarm in {incident.key[1] for incident in found}}

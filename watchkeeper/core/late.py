@@ -6,63 +6,35 @@
 3. The part of an incident that `Spells` shows to have been announced already is dropped.
 4. If the alarm does not stand now, the incident raises it, and clears it if the readings show its end. If the alarm
    stands, it is left as it is, and a single event tells of the incident.
-5. An incident that has not ended where the readings do *holds* its alarm, until the present assessment hears the
-   sensors that raised it and finds them normal.
+5. An incident that has not ended where the readings do *holds* its alarm: see `AwaitedSensors`.
 
-Readings that are too old or too many to assess raise `backlog-lost`.
+Readings that are too old or too many to assess go to `LostReadings`.
 """
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, replace
-from itertools import compress, product
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from alerting.alarms.board import Key, Moment
 from alerting.event import PRIORITIES, AlarmEvent
-from inference.indicators.fusion import SUPPORTS
-from inference.memory import NEVER
 from ingest.times import US_PER_S, format_time
-from watchkeeper.core.assessor import Assessed
-from watchkeeper.core.backlog import MAX_WAITING, Backlog, LateReadings
+from watchkeeper.core.awaited import AwaitedSensors
+from watchkeeper.core.backlog import Backlog, LateReadings
 from watchkeeper.core.history import History
-from watchkeeper.core.holds import LATE, PRESENT, Judgement
 from watchkeeper.core.live_record import LiveRecord
+from watchkeeper.core.lost_readings import LostReadings
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.packing import Arrays
 from watchkeeper.core.past_incident import PastIncident
 from watchkeeper.core.spells import Spells
-from watchkeeper.core.steps import STALE
-from watchkeeper.site.health import BACKLOG_ALARM, HEALTH_ALARMS
 
 if TYPE_CHECKING:
     from watchkeeper.core.monitor import Monitor
 
 _STEPS_PER_MARK = 20_000  # So that a long backlog delays live readings by a fraction of a second at a time.
 _CONTEXT_S = 180  # At least. Averages and confirmations reach back about this far.
-_LOST_STANDS_US = 600 * US_PER_S
-_UNSET_CLOCK_US = 3650 * 86400 * US_PER_S  # So old a reading is no history: its gateway's clock was never set.
-_NORMAL_NOW = "The sensors that raised it in late readings now report normal values."
 _WORSE_THAN_SHELVED = "Late readings show an incident that was worse than the one that was shelved."
-
-
-@dataclass(slots=True)
-class Awaited:
-    """What an incident that has not ended waits for."""
-
-    tags: list[str]
-    until_us: int  # Where its readings end.
-    normal_since_us: int = NEVER
-
-
-@dataclass(slots=True)
-class _Lost:
-    from_us: int
-    until_us: int
-    count: int
-    wall_us: int = NEVER  # Of the first mark after the last was lost.
 
 
 class LateAssessment:
@@ -73,17 +45,16 @@ class LateAssessment:
         self._stale_us = np.array(stale_s) * US_PER_S
         delay_s = max(rule.raise_after_s for rule in site.alarms.values())
         self._context_us = round(max(_CONTEXT_S, 10 * site.timing.step_s, 2 * delay_s, *stale_s) * US_PER_S)
-        self._column_of = {tag: column for column, tag in enumerate(site.sensors)}
         self._backlogs: dict[str, Backlog] = {}
-        self._lost: dict[str, _Lost] = {}
+        self.lost = LostReadings(monitor)
         self._with_gaps: dict[str, bool] = {}
-        self.awaited: dict[Key, Awaited] = {}
+        self.awaited = AwaitedSensors(monitor)
         self.spells = Spells()
         self.live = LiveRecord(site, monitor.assessor.evidence.columns)
 
     def add(self, installation: str, readings: LateReadings) -> None:
         surplus = self._backlogs.setdefault(installation, Backlog()).add(readings)
-        self._lose(installation, surplus["time_us"])
+        self.lost.add(installation, surplus)
 
     def add_taken(self, installation: str, readings: LateReadings) -> None:
         """These are from a silence, and the present assessment has carried on with them."""
@@ -92,16 +63,6 @@ class LateAssessment:
     def note_gaps(self, installations: Iterable[str]) -> None:
         """The steps that their backlogs closed lack some sensor, whose readings may be still to come."""
         self._with_gaps.update(dict.fromkeys(installations, True))
-
-    def add_too_old(self, installation: str, readings: LateReadings) -> None:
-        time_us = readings["time_us"]
-        self._lose(installation, time_us[readings["until_us"] - time_us < _UNSET_CLOCK_US])
-
-    def _lose(self, installation: str, time_us: NDArray[np.int64]) -> None:
-        if len(time_us):
-            was = self._lost.get(installation) or _Lost(int(time_us[0]), int(time_us[0]), 0)
-            span_us = (int(time_us.min(initial=was.from_us)), int(time_us.max(initial=was.until_us)))
-            self._lost[installation] = _Lost(*span_us, was.count + len(time_us))
 
     def tend(self, wall_us: int, outcome: Outcome) -> None:
         """Assess what is due."""
@@ -115,8 +76,7 @@ class LateAssessment:
             elif backlog.is_spent(wall_us):
                 del self._backlogs[name]
                 outcome.moved = True
-        for name in sorted(self._lost):
-            self._tell_lost(name, wall_us, outcome)
+        self.lost.tend(wall_us, outcome)
 
     def drain(self, installations: Iterable[str], wall_us: int, outcome: Outcome) -> None:
         """Assess all that waits, as at the end of a log."""
@@ -124,8 +84,7 @@ class LateAssessment:
         for name in installations:
             while name in self._backlogs and self._backlogs[name].count:
                 self._assess(name, self._backlogs[name], wall_us, outcome)
-            if name in self._lost:
-                self._tell_lost(name, wall_us, outcome)
+            self.lost.tell(name, wall_us, outcome)
 
     def _settle_taken(self) -> bool:
         """A backlog with every sensor in it needs no second look, and is not kept. Returns whether anything changed."""
@@ -156,7 +115,7 @@ class LateAssessment:
 
     def _news(self, incident: PastIncident, history: History) -> PastIncident | None:
         """The part that has not been announced, which is about to be."""
-        self.spells.continue_with(incident, self._is_awaited(incident))
+        self.spells.continue_with(incident, self.awaited.is_continued_by(incident))
         from_us = self.spells.news_from_us(incident)
         news = None if from_us is None else history.since(incident, from_us)
         if news:
@@ -164,20 +123,13 @@ class LateAssessment:
             self.spells.note_late(news, 0 if standing.suppressed else standing.level)
         return news
 
-    def _is_awaited(self, incident: PastIncident) -> bool:
-        """Whether it is the rest of one that holds its alarm. Another gateway cannot speak for those sensors."""
-        awaited = self.awaited.get(incident.key)
-        return bool(
-            awaited and incident.from_us <= awaited.until_us <= incident.until_us and set(awaited.tags) <= incident.tags
-        )
-
     def _tell(self, incident: PastIncident, news: PastIncident | None, who: int, wall_us: int) -> list[AlarmEvent]:
         holds = self._monitor.holds
         key = incident.key
-        is_awaited = self._is_awaited(incident)
+        is_awaited = self.awaited.is_continued_by(incident)
         # Unless it is news, a sensor that showed it only in earlier readings has been dealt with.
         showing = {each.tag for each in incident.showings if each.until_us >= incident.new_from_us}
-        is_unheard = self._is_unheard([tag for tag in incident.witnesses if news or tag in showing], who)
+        is_unheard = self.awaited.is_unheard([tag for tag in incident.witnesses if news or tag in showing], who)
         if not (news or is_awaited or is_unheard):
             return []
 
@@ -200,23 +152,10 @@ class LateAssessment:
             return events
 
         if incident.has_cleared:
-            self.awaited.pop(key, None)
+            self.awaited.end(key)
         else:
-            self._await(key, incident.witnesses, incident.until_us)
+            self.awaited.add(key, incident.witnesses, incident.until_us, incident.gas)
         return events
-
-    def _is_unheard(self, tags: list[str], who: int) -> bool:
-        """Whether any of these sensors, which still supported an incident, is not known to be normal now."""
-        columns = [self._column_of[tag] for tag in tags]
-        latest = self._monitor.latest(who)
-        if latest.silence[columns].any() or latest.fault[columns].any():
-            return True
-        # It may fall silent before its live readings have been past a set point for long enough to hold the alarm.
-        set_points = (self._monitor.site.sensors[tag].set_points for tag in tags)
-        return any(
-            own and not own.clear[0] < value < own.clear[1]
-            for own, value in zip(set_points, self._monitor.motes(who).value[columns], strict=True)
-        )
 
     def _break_shelf(self, incident: PastIncident, wall_us: int) -> list[AlarmEvent]:
         """Otherwise the event that tells of a worse incident would say that the alarm is shelved, and call nobody."""
@@ -243,95 +182,18 @@ class LateAssessment:
         moment = replace(first.moment, because=(*first.moment.because, words))
         return self._monitor.watch.board.recall(first.key, priority, moment, incident.until_us)
 
-    def _tell_lost(self, installation: str, wall_us: int, outcome: Outcome) -> None:
-        lost = self._lost[installation]
-        if wall_us - lost.wall_us < _LOST_STANDS_US:
-            return
-        span = f"from {format_time(lost.from_us)} to {format_time(lost.until_us)}"
-        if lost.wall_us != NEVER:
-            del self._lost[installation]
-            level = 0
-            why = f"No more have come for ten minutes. The {lost.count:,} readings {span} are still not assessed."
-        else:
-            lost.wall_us = wall_us
-            level = PRIORITIES.index(HEALTH_ALARMS[BACKLOG_ALARM]) + 1
-            why = (
-                f"Late readings {span} were stored but not assessed, so a leak in them raised no alarm of its own."
-                f" The limits are `timing.max_late_s`, and {MAX_WAITING:,} readings at once."
-            )
-        moment = Moment(self._monitor.time_us(installation, wall_us), wall_us, None, (why,))
-        key = (installation, self._monitor.site.built_in.backlog)
-        outcome.events += self._monitor.holds.tell(Judgement(0, key, level, False, moment))
-        outcome.moved = True
-
-    def judge(
-        self, assessed: Assessed, watched: NDArray[np.bool_], wall_us: NDArray[np.int64], late: NDArray[np.bool_]
-    ) -> list[Judgement]:
-        """The holds that these steps of the present assessment end."""
-        judgements = []
-        for key, awaited in list(self.awaited.items()):
-            rows = np.flatnonzero(watched & (assessed.block.owner == self._monitor.roster.index[key[0]]))
-            if not len(rows):
-                continue
-            is_normal, clear_after_s = self._monitor.watch.normal(key[1], assessed, rows, awaited.tags)
-            for row in rows.tolist() if is_normal.any() or awaited.normal_since_us != NEVER else ():
-                time_us = int(assessed.time_us[row])
-                if not is_normal[np.searchsorted(rows, row)]:
-                    awaited.normal_since_us = NEVER
-                    continue
-                if not NEVER < awaited.normal_since_us <= time_us:
-                    awaited.normal_since_us = time_us
-                if time_us - awaited.normal_since_us >= clear_after_s * US_PER_S:
-                    chance = self._monitor.watch.probability(key[1], assessed, row)
-                    moment = Moment(time_us, int(wall_us[row]), chance, (_NORMAL_NOW,), bool(late[row]))
-                    judgements.append(Judgement(row, key, 0, False, moment, LATE))
-                    del self.awaited[key]
-                    break
-        return judgements
-
-    def await_overdue(self, assessed: Assessed, wall_us: int) -> None:
-        """Hold each alarm for the sensors with a slow clock that support it in these steps of a silence.
-
-        The memory that has them as its witnesses is a copy, and is dropped when the silence ends.
-        """
-        monitor = self._monitor
-        is_overdue = (assessed.rows.silence == STALE) & ~np.isnan(assessed.block.value)
-        if not is_overdue.any():
-            return
-        channels = monitor.assessor.evidence.columns
-        supports = is_overdue[:, [self._column_of[tag] for _, tag in channels]]
-        supports &= assessed.evidence.channel_log_ratio > SUPPORTS
-        for who, alarm in product(np.unique(assessed.block.owner[supports.any(axis=1)]).tolist(), monitor.site.alarms):
-            key = (monitor.roster.names[who], alarm)
-            informing = monitor.watch.informing(alarm)
-            own = compress(channels, supports[assessed.block.owner == who].any(axis=0))
-            tags = [tag for indicator, tag in own if indicator in informing]
-            if tags and monitor.holds.sources(key).get(PRESENT) is False:
-                moment = monitor.moment(key, wall_us)
-                monitor.holds.tell(Judgement(0, key, monitor.holds.standing(key).level, False, moment, LATE))
-                self._await(key, tags, moment.time_us)
-
-    def _await(self, key: Key, tags: list[str], until_us: int) -> None:
-        earlier = self.awaited.get(key) or Awaited([], NEVER)
-        self.awaited[key] = Awaited(sorted({*earlier.tags, *tags}), max(earlier.until_us, until_us))
-
     def set_back(self, installation: str, wall_us: int, by_us: int) -> None:
         """The wall clock was set back to `wall_us`, and the installation's time by `by_us`."""
         self.spells.set_back(installation, by_us)
         self.live.set_back(installation, by_us)
+        self.awaited.set_back(installation, by_us)
+        self.lost.set_back(installation, wall_us)
         if backlog := self._backlogs.get(installation):
             backlog.set_back(wall_us, by_us)
-        if lost := self._lost.get(installation):
-            lost.wall_us = min(lost.wall_us, wall_us)
-        for key, awaited in self.awaited.items():
-            if key[0] == installation:
-                awaited.until_us -= by_us
 
     def carry_over(self, old: "LateAssessment", installations: set[str]) -> None:
         """From the monitor of the site file before, which has been drained."""
-        self._lost |= {name: lost for name, lost in old._lost.items() if name in installations}
-        if old._monitor.site.built_in.backlog != self._monitor.site.built_in.backlog:
-            self._lost = {name: replace(lost, wall_us=NEVER) for name, lost in self._lost.items()}
+        self.lost.carry_over(old.lost, installations)
         self.live.carry_over(old.live, installations)
         alarms = self._monitor.site.lowest_priorities
         self.spells.load([each for each in old.spells.dump() if each[0] in installations and each[1] in alarms])
@@ -341,8 +203,8 @@ class LateAssessment:
         live_header, live = self.live.dump()
         header = {
             "backlogs": [[name, arrivals] for name, (arrivals, _) in backlogs.items()],
-            "lost": {name: astuple(lost) for name, lost in self._lost.items()},
-            "awaited": [[*key, *astuple(each)] for key, each in self.awaited.items()],
+            "lost": self.lost.dump(),
+            "awaited": self.awaited.dump(),
             "with_gaps": dict(self._with_gaps),
             "spells": self.spells.dump(),
             "live": live_header,
@@ -355,8 +217,8 @@ class LateAssessment:
             self._backlogs[name] = Backlog.load(
                 arrivals, *(arrays[f"{at}/{part}"] for part in ("waiting", "kept", "taken"))
             )
-        self._lost = {name: _Lost(*fields) for name, fields in header["lost"].items()}
-        self.awaited = {(name, alarm): Awaited(*fields) for name, alarm, *fields in header["awaited"]}
+        self.lost.load(header["lost"])
+        self.awaited.load(header["awaited"])
         self._with_gaps = header["with_gaps"]
         self.spells.load(header["spells"])
         self.live.load(header.get("live", []), arrays)

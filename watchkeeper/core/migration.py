@@ -109,9 +109,9 @@ def _hold_standing_alarms(old: Monitor, new: Monitor, installations: set[str], w
         new.earlier_sites.append(EarlierSite(new, monitor, earlier.number if earlier else number, held))
         for name, own, alarm in was:
             events += _hold(old, new, (name, alarm), new.earlier_sites[-1].source(own), wall_us)
-    for (name, alarm), awaited in old.late.awaited.items():
+    for (name, alarm), awaited in old.late.awaited.by_alarm.items():
         if name in installations:
-            new.late.awaited[name, _successor(old.site, new.site, alarm)] = awaited
+            new.late.awaited.by_alarm[name, _successor(old.site, new.site, alarm)] = awaited
             events += _hold(old, new, (name, alarm), LATE, wall_us)
     unchanged = _unchanged_alarms(old.site, new.site)
     for name, alarm in sorted(old.watch.board.standings):

@@ -34,24 +34,22 @@ stood. Both make judgements too, and `Holds` clears an alarm only when no source
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alerting.alarms.board import Key, Moment
-from alerting.alarms.life_cycle import Change
 from alerting.event import MONITOR, PRIORITIES, AlarmEvent, AlarmState
-from alerting.operator_log import OperatorLog, Signature
+from alerting.operator_log import OperatorLog
 from inference.block import State
 from inference.leak_estimate import LeakEstimate
 from inference.memory import NEVER, Stage
 from inference.normal.stored import Learned
-from ingest.errors import InputError, suggest
 from ingest.reading import Readings, Reject
 from ingest.times import US_PER_S, format_time
-from watchkeeper.core.acts import AcceptNormal, Act, AddNote, AlarmAct, CloseIncident, Maintenance, ProofTest
+from watchkeeper.core.acting import do_act
+from watchkeeper.core.acts import Act
 from watchkeeper.core.admission import Admission, describe_rejects
 from watchkeeper.core.assessor import Assessed, Assessor, Tables
 from watchkeeper.core.backlog import LateReadings
@@ -63,8 +61,6 @@ from watchkeeper.core.impairments import Impairments
 from watchkeeper.core.late import LateAssessment
 from watchkeeper.core.latest_state import Latest, LatestState
 from watchkeeper.core.leak_growth import judge_growth
-from watchkeeper.core.logged_acts import do_logged_act
-from watchkeeper.core.new_normal import accept_normal
 from watchkeeper.core.outcome import Outcome
 from watchkeeper.core.progress import Progress
 from watchkeeper.core.release_trend import ReleaseTrendStage
@@ -88,19 +84,8 @@ from watchkeeper.core.watch import Watch
 from watchkeeper.site.health import MONITOR_ALARMS, STAND_IN_ALARM
 from watchkeeper.site.schema import Site
 
-_CHANGES = {
-    "acknowledge": Change.ACKNOWLEDGED,
-    "shelve": Change.SHELVED,
-    "unshelve": Change.UNSHELVED,
-    "remove-from-service": Change.REMOVED,
-    "return-to-service": Change.RETURNED,
-}
 _LATE_S = 30  # Beyond the time that a step takes to close.
 _SET_BACK_US = 10 * US_PER_S  # A smaller step of the wall clock is waited out.
-_NOT_SILENCED = (
-    "cannot be taken out of service, and can be shelved only while every sensor that holds it is inhibited;"
-    " inhibit a faulty sensor first"
-)
 _WILD = "far from the readings around it"
 _TOO_OLD = "too far behind the installation's time to be assessed at its own; check the gateway's clock"
 
@@ -261,56 +246,11 @@ class Monitor:
 
     def act(self, act: Act, wall_us: int) -> Outcome:
         """Raises `InputError`, having changed nothing, if the act cannot be done."""
-        outcome = Outcome(moved=True)
-        name = act.installation
-        is_on_alarm = isinstance(act, AlarmAct | AddNote | CloseIncident)
-        if not self.knows(name) and not (name == MONITOR and is_on_alarm):
-            raise InputError(f"there is no installation {name!r}; {suggest(name, self.installations)}")
-        alarms = MONITOR_ALARMS if name == MONITOR else self.site.lowest_priorities
-        if isinstance(act, AlarmAct | AddNote) and act.alarm not in alarms:
-            raise InputError(f"{name} has no alarm {act.alarm!r}; {suggest(act.alarm, alarms)}")
-        if isinstance(act, AlarmAct) and act.action == "retire":
-            key = (name, act.alarm)
-            outcome.events = self.holds.retire(key, self.moment(key, wall_us), act.by, act.reason)
-            self.late.awaited.pop(key, None)
-            if act.alarm in self.site.alarms and self.site.alarms[act.alarm].latches:
-                who = self.roster.index[name]
-                defects = self.assessor.defects
-                defects.forget(self.roster.real[defects], who, self.watch.informs(act.alarm))
-                self.progress.drop_copy(self._progress, who)
-        elif isinstance(act, AlarmAct):
-            key = (name, act.alarm)
-            moment = self.moment(key, wall_us)
-            change = _CHANGES[act.action]
-            if act.alarm == self.site.built_in.set_point and change in (Change.SHELVED, Change.REMOVED):
-                moment = replace(moment, concerns=self.inhibited_holders(name))
-                if change is Change.REMOVED or not moment.concerns:
-                    raise InputError(f"{act.alarm} {_NOT_SILENCED}")
-            outcome.events = self.watch.board.act(
-                key, change, moment, act.by, act.reason, act.duration_s, alarms[act.alarm]
-            )
-        elif isinstance(act, AcceptNormal):
-            signature = Signature(name, self.time_us(name, wall_us), wall_us, act.by, act.reason)
-            who = self.roster.index[name]
-            relearn = partial(self.assessor.evidence.relearn, self.roster.real[self.assessor.evidence], who)
-            outcome.events = [accept_normal(act, signature, self, relearn)]
-            self.progress.drop_copy(self._progress, who)
-        elif not isinstance(act, ProofTest | Maintenance):
-            signature = Signature(name, self.time_us(name, wall_us), wall_us, act.by, act.reason)
-            outcome.events = [do_logged_act(act, signature, self.site, self.impairments, self.operator_log)]
-            outcome.events += self.review_set_point_shelf(name, wall_us)
-        else:
-            time_us = self.time_us(name, wall_us)
-            who = self.roster.index[name]
-            integrity = self.assessor.integrity
-            state = self.roster.real[integrity]
-            if isinstance(act, ProofTest):
-                changed = integrity.proof_test(state, who, time_us, act.barrier, act.passed, act.by, act.reason)
-            else:
-                changed = integrity.maintain(state, who, time_us, act.node, act.by, act.reason)
-            outcome.changes.append((name, time_us, changed))
-            self.progress.drop_copy(self._progress, who)
-        return outcome
+        return do_act(self, act, wall_us)
+
+    def drop_copy(self, who: int) -> None:
+        """Its real memory has been changed, so a silence must go on from that."""
+        self.progress.drop_copy(self._progress, who)
 
     def review_set_point_shelf(self, installation: str, wall_us: int) -> list[AlarmEvent]:
         """A shelf on `past-set-point` lasts only as long as the inhibits that allowed it."""
@@ -398,7 +338,7 @@ class Monitor:
 
     def _queue_late(self, owner: NDArray[np.int32], fates: Fates) -> None:
         is_late = (fates.fate == LATE) | (fates.fate == DISPLACED)
-        for chosen, add in ((is_late, self.late.add), (fates.fate == TOO_OLD, self.late.add_too_old)):
+        for chosen, add in ((is_late, self.late.add), (fates.fate == TOO_OLD, self.late.lost.add_too_old)):
             self._queue(add, owner[chosen], fates.late[chosen])
 
     def _queue(self, add: Callable[[str, LateReadings], None], owner: NDArray[np.int32], late: LateReadings) -> None:
@@ -458,7 +398,7 @@ class Monitor:
         if kept := self._latest.advance(assessed, watched, self.roster.single[self._latest]):
             outcome.assessments.append(kept)
         self.release_trend.advance(assessed, watched, self.roster.single[self.release_trend])
-        judgements = self.late.judge(assessed, watched, wall_us, late)
+        judgements = self.late.awaited.judge(assessed, watched, wall_us, late)
         for earlier in self.earlier_sites:
             judgements += earlier.judge(rows, memory is self.roster.real, watched, wall_us, late)
         # The health alarms describe the present, so a backlog does not move them until it has caught up.
@@ -470,7 +410,7 @@ class Monitor:
         in_order = sorted(judgements + own, key=lambda each: each.row)
         events = [(each.row, event) for each in in_order for event in self.holds.tell(each)]
         if memory is self.roster.copy:
-            self.late.await_overdue(assessed, int(wall_us[0]))
+            self.late.awaited.add_overdue(assessed, int(wall_us[0]))
         return events
 
     def time_us(self, installation: str, wall_us: int) -> int:

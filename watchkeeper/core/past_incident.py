@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from alerting.alarms.board import Key
 from watchkeeper.core.holds import Judgement
+from watchkeeper.core.seen_gas import SeenGas
 
 
 class Showing(NamedTuple):
@@ -34,7 +35,8 @@ class PastIncident:
     new_from_us: int  # and where those begin.
     until_us: int = 0  # When it cleared, or the last step that was assessed.
     showings: list[Showing] = field(default_factory=list)
-    witnesses: list[str] = field(default_factory=list)  # If it did not clear, the sensors that last supported it.
+    witnesses: list[str] = field(default_factory=list)  # If it did not clear, the sensors that last supported it,
+    gas: SeenGas | None = None  # and the gas at that time.
 
     @property
     def key(self) -> Key:

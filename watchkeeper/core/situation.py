@@ -1,7 +1,8 @@
 """All that an installation's outlook rests on, gathered from the core's memory."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from watchkeeper.core.latest_state import Latest
 from watchkeeper.core.logged_acts import require_barrier, require_declared
 from watchkeeper.core.monitor import Monitor
 from watchkeeper.core.protection import barrier_statuses, plant_states
+from watchkeeper.core.seen_gas import SeenGas
 from watchkeeper.core.steps import AWAITED, INHIBITED, Motes
 
 _BELIEVED = 0.5
@@ -31,6 +33,7 @@ class Situation:
     motes: Motes
     cloud: Any  # A record of `inference.outlook.cloud.CLOUD`.
     gas_lel: dict[str, float]  # By detector, held through its silence.
+    is_gas_held: bool  # An alarm's other sources saw a leak that the present assessment does not.
     tables: Tables
     upkeep: dict[str, Upkeep]  # Of every barrier.
     plant: Plant
@@ -76,8 +79,12 @@ def gather(
     tables = assessor.integrity.tables(integrity, who, known_us // round(site.timing.step_s * US_PER_S)) or {}
 
     memory = monitor.present(assessor.cloud, who)
-    cloud = assessor.cloud.cloud(memory, who)
-    gas_lel = dict(zip(roles.gas_detectors, assessor.cloud.gas_lel(memory, who).tolist(), strict=True))
+    present = SeenGas.of(assessor, memory, who)
+    gas = reduce(SeenGas.worst_with, _held_gas(monitor, installation, time_us), present)
+    cloud = gas.laid_over(assessor.cloud.cloud(memory, who))
+    working = (latest.silence <= AWAITED) & (latest.fault == 0)
+    is_working = dict(zip(site.sensors, working.tolist(), strict=True))
+    gas_lel = {tag: (present if is_working[tag] else gas).gas_lel[tag] for tag in roles.gas_detectors}
     tripping = sum(reading >= site.hazard.trip_lel for reading in gas_lel.values())
     gas_should_trip = cloud["escaping"] >= _BELIEVED and tripping >= max(1, min(2, len(gas_lel)))
     plant = plant_states(roles, several)[0]
@@ -87,7 +94,7 @@ def gather(
     signs = assessor.defects.signs(defects, who)
     repair = Repair(
         signs["log_ratio"].copy(),
-        (latest.silence <= AWAITED) & (latest.fault == 0),
+        working,
         np.array([each.fails_on_demand for each in barriers]),
     )
     on_wall = site.timing.clock == "wall"
@@ -100,6 +107,7 @@ def gather(
         monitor.motes(who),
         cloud,
         gas_lel,
+        present.cloud["escaping"] < _BELIEVED <= cloud["escaping"],
         tables,
         upkeep,
         plant,
@@ -110,3 +118,14 @@ def gather(
         np.where(signs["began"] == NEVER, NEVER, np.maximum(signs["began"], 0) * monitor.step_us),
         {tag: step * monitor.step_us for tag, step in assessor.defects.faulty_since(defects, who).items()},
     )
+
+
+def _held_gas(monitor: Monitor, installation: str, time_us: int) -> Iterator[SeenGas]:
+    """What the late readings and the earlier site files that hold its alarms have seen."""
+    for (name, _), awaited in monitor.late.awaited.by_alarm.items():
+        if name == installation and awaited.gas:
+            yield awaited.gas.after(max(time_us - awaited.until_us, 0) / US_PER_S)
+    for earlier in monitor.earlier_sites:
+        if any(name == installation for name, *_ in earlier.held):
+            own = earlier.monitor
+            yield SeenGas.of(own.assessor, own.roster.real[own.assessor.cloud], own.roster.index[installation])

@@ -14,8 +14,10 @@ const LEAK_TRENDS = { rising: "Growing", steady: "No clear change", falling: "Sh
 
 const isBurning = ({ site, data }) => data.verdict.current && data.posteriors[site.fire_node]?.yes >= LIKELY;
 
-const releaseAlarm = ({ site, data }) =>
-  data.summary.alarms.find(({ alarm }) => alarm === site.alarms.find(({ node }) => node === site.release_node)?.name);
+const alarmOn = ({ site, data }, outcome) =>
+  data.summary.alarms.find(({ alarm }) => alarm === site.alarms.find(({ node }) => node === outcome)?.name);
+
+const releaseAlarm = (view) => alarmOn(view, view.site.release_node);
 
 /** The estimate, unless it is old or the leak no more than a possibility. `priority` is that of its active alarm. */
 export function believedLeak(view) {
@@ -71,6 +73,8 @@ function leakTile(view) {
   const { verdict, trend, risk } = view.data;
   const leak = believedLeak(view);
   const alarm = releaseAlarm(view);
+  if (!leak && alarm?.held)
+    return tile("leak", "Leak", "Not seen to end", ["Its alarm is held."], alarm.active && alarm.priority);
   if (!leak) {
     const probability = alarm
       ? believedProbability(alarm, verdict.current)
@@ -107,16 +111,18 @@ function gasTile(view) {
   if (!working.length || !data.verdict.current) return tile("gas", "Highest gas reading", null, []);
   const highest = working.reduce((one, other) => (other.value > one.value ? other : one));
   // A detector that the monitor takes for faulty may still be right, and its set points still count.
+  // In a release, the last reading of one that has fallen silent counts too.
+  const isRelease = releaseAlarm(view)?.present || data.risk.cloud?.probability >= LIKELY;
   const suspect = data.sensors
-    .filter(
-      ({ tag, health, value }) => site.gas_detectors.includes(tag) && !SILENT.includes(health) && value > highest.value,
-    )
+    .filter(({ tag, value }) => site.gas_detectors.includes(tag) && value > highest.value)
+    .filter(({ health }) => !SILENT.includes(health) || (isRelease && health === "stale"))
     .sort((one, other) => other.value - one.value)[0];
+  const verb = suspect?.health === "stale" ? "last read" : "reads";
   const direction = data.trend?.gas;
   const course = direction && `${ARROWS[direction]} ${capital(direction)}${isBurning(view) ? ", in a fire" : ""}`;
   return tile("gas", "Highest gas reading", measure(highest.value, highest.unit), [
     `${highest.tag}; ${working.length} of ${site.gas_detectors.length} detectors work`,
-    suspect && h("strong", `${suspect.tag} (${suspect.health}) reads ${measure(suspect.value, suspect.unit)}`),
+    suspect && h("strong", `${suspect.tag} (${suspect.health}) ${verb} ${measure(suspect.value, suspect.unit)}`),
     isUnderTest(view)
       ? h("strong", "Detectors are being tested")
       : direction === "steady"
@@ -131,7 +137,7 @@ function fuelTile(view) {
   const off = data.posteriors[site.isolated_node]?.yes;
   if (!all.length && off == null) return null;
   const isKnown = data.verdict.plant !== "unknown" && off != null;
-  const isWanted = off < LIKELY && (all.some((each) => each.isWanted) || believedLeak(view));
+  const isWanted = off < LIKELY && (all.some((each) => each.isWanted) || believedLeak(view) || releaseAlarm(view)?.held);
   const value = !isKnown ? null : off >= LIKELY ? "Shut off" : isWanted ? "Not shut off" : "On";
   const line = ({ name, position, isWanted }) => (isWanted ? h("strong", `${name} still open`) : `${name} ${position}`);
   const title = data.verdict.plant === "tripped" ? "Fuel: the platform has tripped" : "Fuel";
@@ -145,6 +151,8 @@ function ignitionTile(view) {
   const alarm = releaseAlarm(view);
   if (!risk.next_hour || !verdict.current || (alarm && !alarm.covered && !alarm.present && !isBurning(view)))
     return tile("ignition", title, null, []);
+  if (alarmOn(view, view.site.fire_node)?.present && !isBurning(view))
+    return tile("ignition", title, null, ["The fire alarm has yet to clear."]);
   const explosion = `Explosion: ${chance(risk.next_hour.explosion)}`;
   if (isBurning(view)) return tile("ignition", title, "Burning now", [explosion], verdict.priority);
   return tile("ignition", title, capital(chance(risk.next_hour.fire)), [explosion, "If nothing changes"]);

@@ -14,9 +14,9 @@ export function verdictNow(verdict, isLost) {
   };
 }
 
-/** Null for a probability that is old, or low merely because nothing is looking. */
+/** Null for a probability that is old, or low merely because nothing is looking. That includes a held alarm's. */
 export function believedProbability(alarm, current) {
-  return current && (alarm.covered || alarm.present) ? alarm.probability : null;
+  return current && !alarm.held && (alarm.covered || alarm.present) ? alarm.probability : null;
 }
 
 /** Within this factor of 1, an indicator gives no evidence that an operator needs to see. */
