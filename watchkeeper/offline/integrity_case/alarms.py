@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from alerting.event import PRIORITIES, AlarmEvent, AlarmState, Priority
 from ingest.times import US_PER_DAY, US_PER_S, parse_time
@@ -38,6 +38,32 @@ class Episode:
     priority: Priority | None = None  # The highest at which it called for attention, if it ever did.
     because: tuple[str, ...] = ()  # As it first did so at that priority.
     acts: list[str] = field(default_factory=list)
+    late: bool = False  # Late readings raised it.
+    announced_us: int | None = None  # When it first called for attention. A shelf or a suppression may come before.
+    silenced_us: int | None = None  # When it stopped calling for attention without being over, unless it did again.
+    peak: tuple[float, int] | None = None  # The highest probability in its events, and when.
+
+    def follow(self, event: AlarmEvent, time_us: int) -> None:
+        if event.active:
+            self.announce(event, time_us)
+        elif event.state not in _OVER and self.silenced_us is None:
+            self.silenced_us = time_us
+        if event.by or event.change in ("escalated", "suppressed", "retired"):
+            who = f" by {event.by}" if event.by else ""
+            why = f": {event.reason}" if event.by and event.reason else ""
+            self.acts.append(f"{event.change.replace('-', ' ').capitalize()}{who}{why}")
+
+    def announce(self, event: AlarmEvent, time_us: int) -> None:
+        """A late leak can break a shelf that was set after it, and so begin before its episode."""
+        self.start_us = min(self.start_us, time_us)
+        self.announced_us = time_us if self.announced_us is None else min(self.announced_us, time_us)
+        self.silenced_us = None
+        self.late |= event.late
+        if not self.priority or PRIORITIES.index(event.priority) > PRIORITIES.index(self.priority):
+            self.priority = event.priority
+            self.because = event.because
+        if event.probability is not None and (self.peak is None or event.probability > self.peak[0]):
+            self.peak = event.probability, time_us
 
     def is_about_the_plant(self, site: Site) -> bool:
         """Told by its name alone, since the site file may have renamed or dropped the alarm since."""
@@ -58,34 +84,41 @@ class LoadFigure:
 
 
 def episodes(events: Iterable[AlarmEvent], span: Span) -> list[Episode]:
-    """Those that touch the period, as they stood at its end. Events come in the order in which they were made."""
+    """Those that touch the period, as they stood at its end.
+
+    Events come in the order in which they were made, which for late readings is not that of their times. So one from
+    after the period still ends its episode, lest an earlier leak that was found later be taken for the same.
+    """
     found: list[Episode] = []
     latest: dict[tuple[str, str], Episode] = {}
+    last_us: dict[tuple[str, str], int] = {}
     for event in events:
         time_us = parse_time(event.time)
         key = (event.installation, event.alarm)
-        if event.test or time_us > span[1]:
+        if event.test:
             continue
         if event.past_until:
-            found.append(Episode(*key, time_us, parse_time(event.past_until), event.priority, event.because))
+            found.append(Episode(*key, time_us, parse_time(event.past_until)))
+            found[-1].announce(event, time_us)
             continue
+        before = latest.get(key)
+        if before and before.priority and before.end_us is None and event.late and event.change == "raised":
+            before.end_us = max(last_us[key], time_us)  # It had cleared on the shelf, which this one breaks.
+        last_us[key] = time_us
         if event.state not in _OVER and (key not in latest or latest[key].end_us is not None):
             found.append(Episode(*key, time_us))
             latest[key] = found[-1]
         if (episode := latest.get(key)) is None:
             continue
-        if event.active and (
-            not episode.priority or PRIORITIES.index(event.priority) > PRIORITIES.index(episode.priority)
-        ):
-            episode.priority = event.priority
-            episode.because = event.because
-        if event.by or event.change in ("escalated", "suppressed", "retired"):
-            who = f" by {event.by}" if event.by else ""
-            why = f": {event.reason}" if event.by and event.reason else ""
-            episode.acts.append(f"{event.change.replace('-', ' ').capitalize()}{who}{why}")
+        if time_us <= span[1]:
+            episode.follow(event, time_us)
         if event.state in _OVER and episode.end_us is None:
             episode.end_us = max(time_us, episode.start_us)
-    return [each for each in found if each.end_us is None or each.end_us >= span[0]]
+    return [
+        replace(each, end_us=None) if (each.end_us or 0) > span[1] else each
+        for each in found
+        if each.start_us <= span[1] and (each.end_us is None or each.end_us >= span[0])
+    ]
 
 
 def alarm_load(events: Iterable[AlarmEvent], standing: Sequence[Episode], span: Span) -> list[LoadFigure]:

@@ -61,8 +61,12 @@ def _at(case: Case, name: str, own: InstallationCase) -> Iterator[str]:
         if barrier.warning:
             yield f"{barrier.node}: {barrier.warning}"
     risk = max(own.risk, key=lambda each: each.seconds["unknown"])
-    if own.blind_us or risk.seconds["unknown"] > (1 - ENOUGH) * sum(risk.seconds.values()):
-        yield f"risk is unknown for {describe_duration(risk.seconds['unknown'])}: no coverage, or no assessment."
+    unknown_s = risk.seconds["unknown"]
+    if case.unshown[name] and unknown_s:
+        why = "an alarm that the stored probabilities do not show, no coverage, or no assessment"
+        yield f"risk is unknown for {describe_duration(unknown_s)}: {why}."
+    elif own.blind_us or unknown_s > (1 - ENOUGH) * sum(risk.seconds.values()):
+        yield f"risk is unknown for {describe_duration(unknown_s)}: no coverage, or no assessment."
     if patchy := [each.tag for each in own.sensors if each.valid_share < ENOUGH]:
         yield f"valid for less than {100 * ENOUGH:g} % of the period: {listed(patchy, _MAX_NAMED)}."
     if own.batteries_due:

@@ -24,6 +24,11 @@ from watchkeeper.store.playback import replay
 MAX_INSTALLATIONS = 25
 
 
+def check_count(installations: int) -> None:
+    if installations > MAX_INSTALLATIONS:
+        raise InputError(f"a case covers at most {MAX_INSTALLATIONS} installations; choose some with --only")
+
+
 @dataclass
 class Record:
     sites: list[Site]  # In the order in which they were used.
@@ -65,8 +70,7 @@ class Record:
 
     def _history(self, name: str) -> RiskHistory:
         if name not in self.risk:
-            if len(self.risk) == MAX_INSTALLATIONS:
-                raise InputError(f"a case covers at most {MAX_INSTALLATIONS} installations; choose some with --only")
+            check_count(len(self.risk) + 1)
             outcomes = [outcome for design in self.designs_of(name) for outcome in watched_outcomes(design)]
             self.risk[name] = RiskHistory(list(dict.fromkeys(outcomes)))
         return self.risk[name]

@@ -1,11 +1,12 @@
 """Risk over a period, and the time that it spent in each band of tolerability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from alerting.alarms.rule import AlarmRule
 from alerting.outbox import Assessments
 from inference.integrity.spec import Bands
 from ingest.times import US_PER_S
@@ -15,6 +16,23 @@ NodeState = tuple[str, str]
 Span = tuple[int, int]
 Times = NDArray[np.int64]
 
+ALL_TIME: Span = (-(2**62), 2**62)
+
+
+def outcome_of(site: Site, rule: AlarmRule) -> NodeState:
+    return site.network.outcomes[site.network.column(rule.node, rule.state)]
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """In order and apart, with none that is empty."""
+    joined: list[Span] = []
+    for start_us, end_us in sorted(spans):
+        if joined and start_us <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end_us, joined[-1][1])
+        elif start_us < end_us:
+            joined.append((start_us, end_us))
+    return joined
+
 
 def watched_outcomes(site: Site) -> dict[NodeState, Bands | None]:
     """Those with bands, then those that only have an alarm."""
@@ -23,9 +41,7 @@ def watched_outcomes(site: Site) -> dict[NodeState, Bands | None]:
     banded: dict[NodeState, Bands | None] = {
         outcomes[column(each.node, each.state)]: each for each in site.integrity.tolerability
     }
-    return banded | {
-        key: None for rule in site.alarms.values() if (key := outcomes[column(rule.node, rule.state)]) not in banded
-    }
+    return banded | {key: None for rule in site.alarms.values() if (key := outcome_of(site, rule)) not in banded}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +62,26 @@ class Stretches:
     start_us: Times
     end_us: Times
     probability: NDArray[np.float64]
+
+    def within(self, span: Span) -> "Stretches":
+        rows = slice(np.searchsorted(self.end_us, span[0], "right"), np.searchsorted(self.start_us, span[1]))
+        start_us = np.maximum(self.start_us[rows], span[0])
+        end_us = np.minimum(self.end_us[rows], span[1])
+        kept = start_us < end_us
+        return Stretches(start_us[kept], end_us[kept], self.probability[rows][kept])
+
+    def without(self, spans: Sequence[Span], unless_above: float) -> "Stretches":
+        """As if nothing had been assessed in these spans, which are in order and apart."""
+        if not spans or not len(self.start_us):
+            return self
+        edges_us = np.unique(np.concatenate([self.start_us, self.end_us, np.ravel(spans)]))
+        start_us = edges_us[:-1]
+        end_us = edges_us[1:]
+        rows = np.searchsorted(self.start_us, start_us, "right") - 1
+        chance = self.probability[rows]
+        is_outside = _elapsed_in(spans, end_us) == _elapsed_in(spans, start_us)
+        kept = (rows >= 0) & (start_us < self.end_us[rows]) & (is_outside | (chance > unless_above))
+        return Stretches(start_us[kept], end_us[kept], chance[kept])
 
     def figures(self, outcome: NodeState, bands: Bands | None, span: Span, blind: Sequence[Span]) -> RiskFigures:
         """With coverage lost a low probability is no all-clear, so that time is unknown unless intolerable."""
@@ -91,11 +127,10 @@ class RiskHistory:
         return int(start_us[0]), int(end_us[-1])
 
     def stretches(self, outcome: NodeState, span: Span) -> Stretches:
+        if not self._parts or outcome not in self._outcomes:
+            return Stretches(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         start_us, end_us, chances = self._not_superseded()
-        start_us = np.maximum(start_us, span[0])
-        end_us = np.minimum(end_us, span[1])
-        within = start_us < end_us
-        return Stretches(start_us[within], end_us[within], chances[within, self._outcomes.index(outcome)].astype(float))
+        return Stretches(start_us, end_us, chances[:, self._outcomes.index(outcome)].astype(float)).within(span)
 
     def _not_superseded(self) -> tuple[Times, Times, NDArray[np.float32]]:
         """A backlog assesses a silence's times again, and overrules what was said of them without it."""

@@ -48,7 +48,7 @@ def incident_table(alarms: Sequence[Episode], span: Span) -> Html:
             element("b", each.priority, class_=each.priority) if each.priority else "not announced",
             describe_duration((each.within(span)[1] - each.start_us) / US_PER_S)
             + ", not cleared" * (each.end_us is None),
-            listed([*each.because, *each.acts[:10]]),
+            listed([*["Found in late readings."] * each.late, *each.because, *each.acts[:10]]),
         ]
         for each in alarms
     ]
@@ -92,11 +92,18 @@ def _risk(case: Case, name: str, own: InstallationCase) -> Iterator[Html]:
             ]
             caption = f"low below {bands.acceptable_below:g}, high above {bands.intolerable_above:g}"
         line = _extremes(case.stretches[name, (risk.node, risk.state)], case.span)
-        charts.append(time_chart(title, case.span, [line], caption=caption, bands=blind, levels=levels, log=True))
+        stood = [
+            Band(*each.span, each.episode.priority or "high", f"{each.episode.alarm} stood")
+            for each in case.unshown[name]
+            if each.bears_on((risk.node, risk.state))
+        ]
+        shaded = blind + stood[:MAX_ROWS]
+        charts.append(time_chart(title, case.span, [line], caption=caption, bands=shaded, levels=levels, log=True))
     yield table(["Probability of", "Median", "Peak", *_BANDS.values()], rows, numeric=range(1, 7))
     yield note(
         "Each is a probability at a moment, not a frequency a year. Time is unknown where nothing was assessed "
-        "(a gap in the line) or coverage was lost (grey): a low probability there is no all-clear. Times are in UTC."
+        "(a gap in the line), coverage was lost (grey), or an alarm stood that the stored probabilities do not show "
+        "(the alarm's colour): a low probability there is no all-clear. Times are in UTC."
     )
     yield from charts
 
