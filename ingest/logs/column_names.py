@@ -46,12 +46,18 @@ MOTE = {
     "hops": ["hops"],
 }
 
+_FULL_WIDTH = {0xFF08: " (", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"}
 _WITH_UNIT = re.compile(r"(.+?)(?: \(((?:[^()]|\(\w\))+)\)| ?\[([^\[\]]+)\]|\(([%°][^()]*)\))")
+
+
+def plain_brackets(text: str) -> str:
+    """Chinese and Japanese keyboards type full-width brackets, and no space before them."""
+    return " ".join(text.translate(_FULL_WIDTH).split()) if _FULL_WIDTH.keys() & map(ord, text) else text
 
 
 def split_unit(name: str) -> tuple[str, str]:
     """`Pressure (bar)` and `Pressure [bar]` have a unit. `TC(1)` and `TC[1]` have none."""
-    match = _WITH_UNIT.fullmatch(name) if len(name) < 300 else None
+    match = _WITH_UNIT.fullmatch(plain_brackets(name)) if len(name) < 300 else None
     unit = (match[2] or match[3] or match[4]).strip() if match else ""
     if match and ": " in unit:  # A remark, as in a HOBO logger's `Temp, °C (LGR S/N: 2045)`.
         bare, comma, unit = match[1].rpartition(", ")

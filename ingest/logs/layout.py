@@ -157,7 +157,8 @@ def _marks_quality(column: Column) -> bool:
 
 
 def _unit_of(column: Column) -> str:
-    given = re.sub(r"^[(\[](.*)[)\]]$", r"\1", column.unit), called.split_unit(column.name)[1]
+    from_row = re.sub(r"^[(\[](.*)[)\]]$", r"\1", called.plain_brackets(column.unit))
+    given = from_row, called.split_unit(column.name)[1]
     return next((unit for unit in given if unit.strip("-\u2013")), "")
 
 

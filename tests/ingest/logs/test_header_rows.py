@@ -53,3 +53,9 @@ def test_all_tags_of_the_pronto_export_are_read(read, data):
     assert len(found.summary.tags) == 21
     assert {row.unit for row in found.rows} == {""}
     assert found.brief[0] == ("2017-09-12T10:00:00.288000Z", "PIC401/PID1/OUT.CV", 100)
+
+
+@pytest.mark.parametrize("header", ["P \uff08bar\uff09", "P\uff08bar\uff09", "P\uff3bbar\uff3d", "P\n,\uff08bar\uff09"])
+def test_a_unit_may_be_in_full_width_brackets(read, header):
+    (row,) = read(f"Time,{header}\n2026-03-02 06:00:00,1.5\n").rows
+    assert (row.tag, row.value, row.unit) == ("P", 1.5, "bar")
