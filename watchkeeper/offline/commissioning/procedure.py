@@ -10,7 +10,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from inference.indicators.leak.spec import Leak
 from inference.indicators.unusual import Unusual
 from ingest.documents import Document
 from ingest.errors import InputError
-from ingest.times import S_PER_DAY, describe_duration
+from ingest.tables.words import fold
+from ingest.times import S_PER_DAY, describe_duration, format_time
 from watchkeeper.offline.commissioning import new_site, own_site
 from watchkeeper.offline.commissioning.budget import Budget
 from watchkeeper.offline.commissioning.faults import LeftOut, list_left_out
@@ -59,6 +60,7 @@ class Commissioned:
 
 
 def commission_new(history: History, request: Request) -> Commissioned:
+    warnings = _unmatched_incidents(history, request)
     history, natures, listed = _prepared(history, request)
     proposal = propose_release(history, natures)
     fit = fit_unusual(history, new_site.natures_for_unusual(natures, proposal), request.period_s)
@@ -85,6 +87,7 @@ def commission_new(history: History, request: Request) -> Commissioned:
         site, fit.healthy, natures, [*listed, *fit.left_out], budgets, proposal.roles if proposal else {}
     )
     account = replace(account, barriers=proposal.barriers if proposal else None)
+    account.warnings.extend(warnings)
     return Commissioned(text, site, fit.healthy, account)
 
 
@@ -92,6 +95,7 @@ def commission_own(
     history: History, request: Request, site: Site, extends: str, load: Callable[[str], Site]
 ) -> Commissioned:
     """The text `extends` the user's file. `load` reads such a text as it will stand."""
+    warnings = _unmatched_incidents(history, request)
     history, natures, listed = _prepared(history, request)
     natures = {tag: each for tag, each in natures.items() if tag in site.sensors}
     if not natures:
@@ -121,6 +125,7 @@ def commission_own(
         budgets |= _fit_alarms(site.model_copy(update={"alarms": others}), fit.healthy, request.period_s, sections)
     site = load(text())
     account = account_of(site, fit.healthy, natures, [*listed, *fit.left_out], budgets, {})
+    account.warnings.extend(warnings)
     return Commissioned(text(), site, fit.healthy, account)
 
 
@@ -149,6 +154,25 @@ def with_trials(done: Commissioned, *, each_sensor_out: bool) -> Commissioning:
     elif len(account.steps) >= MAX_TESTED:
         account.warnings.append(f"Only the first {MAX_TESTED} measurements were tried.")
     return account
+
+
+def _unmatched_incidents(history: History, request: Request) -> list[str]:
+    """A warning, if there are any. An incident under a misspelt installation would be learned as healthy running."""
+    unmatched = {(whose, span) for whose, spans in request.incidents.items() for span in spans}
+    for run, installation in enumerate(history.installations):
+        time_us = history.time_us[history.block.owner == run]
+        for whose, (start_us, end_us) in list(unmatched):
+            is_own = fold(whose) in ("", fold(installation))
+            if is_own and ((start_us <= time_us) & (time_us <= end_us + _AFTERMATH_US)).any():
+                unmatched.remove((whose, (start_us, end_us)))
+    if not unmatched:
+        return []
+    whose, (start_us, _) = min(unmatched, key=itemgetter(1, 0))
+    first = format_time(start_us) + (f" on {whose!r}" if whose else "")
+    return [
+        f"The logs have no readings for {len(unmatched):,} of the incidents, the first at {first}, so nothing was left "
+        "out for them. Check their time zones and installations."
+    ]
 
 
 def _prepared(history: History, request: Request) -> tuple[History, dict[str, Nature], list[LeftOut]]:

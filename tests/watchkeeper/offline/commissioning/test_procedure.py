@@ -108,6 +108,15 @@ def test_listed_incidents_are_left_out_however_long(request_):
     assert normal.intercept == pytest.approx(3, abs=0.01)
 
 
+def test_an_incident_of_a_misspelt_installation_or_outside_the_logs_is_warned_of():
+    hour = (at(3600), at(7200))
+    incidents = {"": [hour, (at(10**7), at(10**7 + 60))], "alhpa": [hour]}
+    warnings = commissioned(pump(1, seed=0), incidents=incidents).account.warnings
+    (warning,) = [each for each in warnings if "of the incidents" in each]
+    assert "for 2 of the incidents" in warning
+    assert "on 'alhpa'" in warning
+
+
 def test_logs_of_the_same_hours_are_runs_of_their_own():
     history = read_history([[readings(pump(1, seed))] for seed in range(3)])
     assert commission_new(history, Request()).account.history_s == 3 * 86400
