@@ -65,6 +65,7 @@ def report(
         since_us = max(since_us or 0, span_us[0])
         until_us = min(until_us or span_us[1], span_us[1])
     case = make_case(record, since_us, until_us)
+    caveat_lines += case.caveats()
     if out:
         write_page(out, case_page(case, f"{name_of_log(log)}, {how}", caveat_lines))
     if as_json:
