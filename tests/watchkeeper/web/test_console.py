@@ -50,6 +50,25 @@ def test_an_operator_sees_a_leak_arrive_acknowledges_it_and_finds_it_in_the_hist
     assert f"{name},leak,acknowledged," in download.value.path().read_text()
 
 
+def test_the_chart_marks_a_leak_that_only_late_readings_showed(visit, monitor):
+    start_s = int(time.time())
+
+    def gas(tag, seconds, leak_s=()):
+        return [{"tag": tag, "time": start_s + at_s, "value": 40 * (at_s in leak_s)} for at_s in seconds]
+
+    def publish(readings):
+        monitor.publisher.send("watchkeeper/v1/backlog/readings", json.dumps(readings).encode())
+
+    publish(gas("GD-1", [0, 599]) + gas("GD-2", range(600)))
+    wait_until(lambda: monitor.http.get("/api/v1/installations/backlog").is_success, "the live readings")
+    publish(gas("GD-1", range(1, 599), leak_s=range(200, 400)))
+    wait_until(lambda: len(monitor.get("/events", installation="backlog", alarm="leak")["events"]) == 2, "the alarm")
+    page = visit(monitor, "installations/backlog?alarm=leak")
+    band = page.locator(".chart .band", has_text="Alarm from late readings")
+    # The leak's 200 s, in a chart of 15 minutes.
+    assert float(band.get_attribute("width").rstrip("%")) == pytest.approx(100 * 200 / 900, abs=1)
+
+
 def test_a_blind_installation_shows_no_probability_and_no_all_clear(visit, monitor):
     name = monitor.new(BROKEN)
     page = visit(monitor, f"installations/{name}")

@@ -1,11 +1,11 @@
-// Each alarm's probability now, and one of them over time with its levels, its events and its periods without coverage.
+// Each alarm's probability now, and one of them over time with its levels, its events and its doubtful periods.
 
 import { get, installationPath } from "../api.js";
 import { h } from "../dom.js";
 import { choose } from "../route.js";
 import { askAgainOn, slowly } from "../slow.js";
 import { capital, chance, dateAndClock, heading } from "../words.js";
-import { chart, timeWindow, withPresent } from "./chart.js";
+import { chart, timeWindow, valueAt, withPresent } from "./chart.js";
 import { awaited, panel } from "./controls.js";
 import { decadesFor, gauge } from "./gauge.js";
 import { probabilityScale } from "./scales.js";
@@ -52,7 +52,7 @@ export function riskPanel(view) {
   const past = slowly("risk", [installation, rule.name, window.name], window.maxAgeMs, async () => {
     const [{ series }, own, coverage] = await Promise.all([
       get(`${installationPath(installation)}/risk`, window.query),
-      get("/events", { installation, alarm: rule.name, since: window.query.since, limit: 200 }),
+      get("/events", { installation, alarm: rule.name, limit: 200 }),
       get("/events", { installation, alarm: "coverage-lost", limit: 200 }),
     ]);
     return { series: series[rule.name], events: own.events.reverse(), coverage: coverage.events.reverse() };
@@ -76,7 +76,10 @@ function riskChart(view, rule, window, { series, events, coverage }) {
       value,
       label: `${capital(priority)} ${chance(value)}`,
     })),
-    bands: uncoveredPeriods(coverage, window, statusOf(view, rule).covered),
+    bands: [
+      ...uncoveredPeriods(coverage, window, statusOf(view, rule).covered),
+      ...lateAlarmPeriods(events, series, rule, window),
+    ],
     marks: events.map(mark).filter(({ time }) => time >= window.since),
   });
 }
@@ -92,13 +95,29 @@ function mark(event) {
   };
 }
 
+const hasEnded = ({ state }) => ["normal", "returned-unacknowledged"].includes(state);
+
+/** Readings that come out of order raise an alarm but leave the stored probabilities low, which is no all-clear. */
+function lateAlarmPeriods(events, series, rule, window) {
+  const level = Math.min(...Object.values(rule.raise_at));
+  const stored = series.map(([time, value]) => [Date.parse(time), value]);
+  const periods = events.flatMap((event, position) => {
+    const since = Math.max(Date.parse(event.time), window.since);
+    if (!event.late || event.change !== "raised" || valueAt(stored, since) >= level) return [];
+    const end = event.past_until ?? events.slice(position + 1).find(hasEnded)?.time;
+    const shownFrom = stored.find(([time, value]) => time >= since && value >= level)?.[0] ?? Infinity;
+    return [{ since, until: Math.min(end ? Date.parse(end) : Infinity, shownFrom), label: "Alarm from late readings" }];
+  });
+  return periods.filter(({ since, until }) => until > since);
+}
+
 /** Each lasts until the alarm is known to have cleared: shelving it restores no coverage. */
 function uncoveredPeriods(events, window, isCovered) {
   const periods = [];
   for (const event of events) {
     const open = periods.at(-1)?.until === Infinity ? periods.at(-1) : null;
     if (event.active && !open) periods.push({ since: Date.parse(event.time), until: Infinity, label: "Coverage lost" });
-    if (open && ["normal", "returned-unacknowledged"].includes(event.state)) open.until = Date.parse(event.time);
+    if (open && hasEnded(event)) open.until = Date.parse(event.time);
   }
   // No event says when this began: the sensors were never heard, or `coverage-lost` is silenced or yet to be raised.
   if (!isCovered && periods.at(-1)?.until !== Infinity)
