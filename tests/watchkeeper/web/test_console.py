@@ -64,7 +64,7 @@ def test_the_chart_marks_a_leak_that_only_late_readings_showed(visit, monitor):
     publish(gas("GD-1", range(1, 599), leak_s=range(200, 400)))
     wait_until(lambda: len(monitor.get("/events", installation="backlog", alarm="leak")["events"]) == 2, "the alarm")
     page = visit(monitor, "installations/backlog?alarm=leak")
-    band = page.locator(".chart .band", has_text="Alarm from late readings")
+    band = page.locator(".chart .band", has_text="Late alarm")
     # The leak's 200 s, in a chart of 15 minutes.
     assert float(band.get_attribute("width").rstrip("%")) == pytest.approx(100 * 200 / 900, abs=1)
 

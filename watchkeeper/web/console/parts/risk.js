@@ -106,7 +106,7 @@ function lateAlarmPeriods(events, series, rule, window) {
     if (!event.late || event.change !== "raised" || valueAt(stored, since) >= level) return [];
     const end = event.past_until ?? events.slice(position + 1).find(hasEnded)?.time;
     const shownFrom = stored.find(([time, value]) => time >= since && value >= level)?.[0] ?? Infinity;
-    return [{ since, until: Math.min(end ? Date.parse(end) : Infinity, shownFrom), label: "Alarm from late readings" }];
+    return [{ since, until: Math.min(end ? Date.parse(end) : Infinity, shownFrom), label: "Late alarm" }];
   });
   return periods.filter(({ since, until }) => until > since);
 }
