@@ -70,18 +70,23 @@ class Recording:
             else:
                 self._record(part)
         self._given = len(self._inputs)
-        if not self._steps or self._steps[-1].time_us < span_us[0]:
-            raise InputError(f"nothing was assessed on {installation} at that time")
 
     @property
-    def span_us(self) -> tuple[int, int]:
-        """The part of the span that has steps."""
+    def span_us(self) -> tuple[int, int] | None:
+        """The part of the span that has steps, if any has."""
+        if not self._steps or self._steps[-1].time_us < self._span_us[0]:
+            return None
         return max(self._span_us[0], self._steps[0].time_us), self._steps[-1].time_us
 
     @property
     def sites(self) -> list[Site]:
         """Those that were in force, in order."""
-        return list({id(each.site): each.site for each in self._saved}.values())
+        return list({id(each.site): each.site for each in self._saved}.values()) or [self._monitor.site]
+
+    @property
+    def first_step_us(self) -> int | None:
+        """It may lie before the span. With none, `at` has nothing to show."""
+        return self._steps[0].time_us if self._steps else None
 
     def at(self, time_us: int) -> tuple[Monitor, int]:
         """The monitor at the last step up to this time, and the wall clock then. It is valid until the next call."""

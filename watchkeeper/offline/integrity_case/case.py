@@ -91,7 +91,10 @@ class Case:
 
     def to_dict(self) -> dict[str, Any]:
         installations = {
-            name: asdict(own) | {"changes": [{"time_us": at, **asdict(change)} for at, change in own.changes]}
+            name: asdict(own)
+            | {"changes": [{"time_us": at, **asdict(change)} for at, change in own.changes]}
+            # `peak_us` is written out as `peak`, which takes the probability's place.
+            | {"risk": [asdict(each) | {"peak_probability": each.peak} for each in own.risk]}
             for name, own in self.installations.items()
         }
         whole = {"since_us": self.span[0], "until_us": self.span[1], "installations": installations}

@@ -5,14 +5,20 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from alerting.event import AlarmEvent
 from ingest.errors import InputError
 from ingest.times import US_PER_S, format_time, parse_time
 from watchkeeper.core.back_end import EventQuery
+from watchkeeper.core.review.excerpt import NOT_KEPT
 from watchkeeper.core.review.sequence import SequenceEntry, in_sequence, of_event
+from watchkeeper.site.schema import freeze_site
 from watchkeeper.web.api.context import Monitor, NamedInstallation, Parameters, RouteContext
 from watchkeeper.web.api.design import Design, outlines
 from watchkeeper.web.api.events import check_order, check_years
-from watchkeeper.web.review.reviewer import Frame, Key, Replayed
+from watchkeeper.web.api.incidents import MAX_EVENTS_READ
+from watchkeeper.web.review.frame import Frame
+from watchkeeper.web.review.late_alarms import LateAlarm, late_incidents
+from watchkeeper.web.review.reviewer import Key, Replayed, Stored
 from watchkeeper.web.series import Point
 
 MAX_STEPS = 3600
@@ -38,14 +44,14 @@ class Stretch(Parameters):
 
 class Moment(Stretch):
     at: str
-    """The last step up to this time is given."""
+    """The last step up to this time is given. With no step to give, `summary.time` is null."""
 
 
 @dataclass(frozen=True, slots=True)
 class Review:
     since: str
     until: str
-    """The part of the stretch that had been assessed."""
+    """The part of the stretch that has steps, readings or alarms."""
     step_s: float
     matches_record: bool
     """Replaying gave the alarm events that were stored. It may not for a time that another release assessed."""
@@ -57,17 +63,15 @@ class Review:
     sequence: list[SequenceEntry]
     complete: bool
     """False if the sequence was cut short."""
+    late_alarms: list[LateAlarm]
+    """When alarms from late readings stood that the steps lack. The probabilities and the leak are null then."""
 
 
 @router.get("/installations/{installation}/review")
 async def review(monitor: Monitor, found: NamedInstallation, asked: Annotated[Stretch, Query()]) -> Review:
     """The trends and the sequence of events, assessed again from the journal. It may take some seconds."""
     key = asked.key(monitor, found)
-    # Read first, so that the journal has at least the inputs that led to them.
-    async with monitor.store_access():
-        stored = await monitor.back_end.events(EventQuery(key[0], None, *key[1:], limit=MAX_ENTRIES + 1))
-    replayed = await _record(monitor, key)
-    events = [event for _, event in reversed(stored)]
+    events, replayed = await _record(monitor, found, key)
     sequence = in_sequence([*map(of_event, events), *replayed.entries])
     stored_events = {(event.id, event.probability) for event in events}
     is_over = found.summary.time is not None and parse_time(found.summary.time) > key.until_us
@@ -84,6 +88,7 @@ async def review(monitor: Monitor, found: NamedInstallation, asked: Annotated[St
         leak_kg_s=replayed.leak_kg_s,
         sequence=sequence[:MAX_ENTRIES],
         complete=len(sequence) <= MAX_ENTRIES,
+        late_alarms=replayed.late_alarms,
     )
 
 
@@ -96,15 +101,39 @@ async def review_frame(monitor: Monitor, found: NamedInstallation, asked: Annota
         raise InputError("`at` is not between `since` and `until`")
     frame: Frame | None = await monitor.reviews.ask("frame", key, at_us)
     if frame is None:
-        await _record(monitor, key)
+        await _record(monitor, found, key)
         frame = await monitor.reviews.ask("frame", key, at_us)
     if frame is None:
         raise OSError("too many reviews are open at once")
     return frame
 
 
-async def _record(monitor: RouteContext, key: Key) -> Replayed:
+async def _record(monitor: RouteContext, found: NamedInstallation, key: Key) -> tuple[list[AlarmEvent], Replayed]:
+    """Also gives the stretch's stored events, oldest first."""
+    # Read first, so that the journal has at least the inputs that led to them.
     async with monitor.store_access():
-        excerpt = await monitor.back_end.excerpt(*key)
-    replayed: Replayed = await monitor.reviews.ask("record", key, excerpt)
-    return replayed
+        within = await monitor.back_end.events(EventQuery(key[0], None, *key[1:], limit=MAX_ENTRIES + 1))
+        around = await _events_around(monitor, key)
+    events = [event for _, event in reversed(within)]
+    stored = Stored(
+        events_us=[parse_time(event.time) for event in events],
+        late=list(late_incidents(around, key[1:])),
+        newest_us=None if found.summary.time is None else parse_time(found.summary.time),
+    )
+    try:
+        async with monitor.store_access():
+            excerpt = await monitor.back_end.excerpt(*key)
+        return events, await monitor.reviews.ask("record", key, excerpt, stored)
+    except InputError as error:
+        if str(error) != NOT_KEPT or not (stored.events_us or stored.late):
+            raise
+    return events, await monitor.reviews.ask("record_events_alone", key, freeze_site(monitor.back_end.site), stored)
+
+
+async def _events_around(monitor: RouteContext, key: Key) -> list[AlarmEvent]:
+    """In the order in which they were made. An alarm may be raised long before the stretch, and clear long after."""
+    query = EventQuery(key.installation, limit=MAX_EVENTS_READ)
+    found = dict(await monitor.back_end.events(query))
+    if len(found) == MAX_EVENTS_READ:
+        found |= await monitor.back_end.events(replace(query, until_us=key.until_us))
+    return [found[position] for position in sorted(found)]

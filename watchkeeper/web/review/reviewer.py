@@ -3,29 +3,30 @@
 It keeps the last few recordings, so that stepping through one costs only the steps.
 """
 
-import math
 import os
 import sys
-from dataclasses import dataclass, fields, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from alerting.status import SensorStatus
 from ingest.errors import InputError
 from ingest.reading import Readings
-from ingest.times import US_PER_S, format_time, parse_time
-from watchkeeper.core import view
+from ingest.times import US_PER_S, parse_time
 from watchkeeper.core.monitor import Monitor
 from watchkeeper.core.review.excerpt import Excerpt
+from watchkeeper.core.review.isolation import design_alone
 from watchkeeper.core.review.recording import Recording
 from watchkeeper.core.review.sequence import SequenceEntry, switchings
 from watchkeeper.core.review.timeline import Timeline
+from watchkeeper.site.schema import Site, thaw_site
 from watchkeeper.web.api.design import Design, describe_design
-from watchkeeper.web.api.present import Installation
+from watchkeeper.web.review.frame import Frame, frame_at_step, frame_without_step, with_late_alarms
+from watchkeeper.web.review.late_alarms import LateAlarm, LateIncident, Span
 from watchkeeper.web.review.pipe import receive, send
 from watchkeeper.web.series import Point, thin
-from watchkeeper.web.verdict import Judge
 
 KEPT = 4
 _NICENESS = 5
@@ -47,83 +48,152 @@ class Replayed:
     leak_kg_s: list[Point]
     entries: list[SequenceEntry]  # All but the alarm events, which the store has.
     events: set[tuple[str, float | None]]  # Each one's id and probability.
+    late_alarms: list[LateAlarm]
 
 
-@dataclass(frozen=True, slots=True)
-class Frame(Installation):
-    assessed_at: str
-    """The wall clock then. It is much later than `summary.time` for a step that was assessed from a backlog."""
-    design: int
-    """Which of the review's `designs` was in force."""
+class Stored(NamedTuple):
+    """What the store has beside the journal."""
+
+    events_us: Sequence[int] = ()  # The times of the alarm events in the span.
+    late: Sequence[LateIncident] = ()
+    newest_us: int | None = None  # The installation's newest step. The span may reach beyond it.
+
+
+class _Kept(NamedTuple):
+    recording: Recording | None  # None if the journal of that time is not kept.
+    sites: list[Site]
+    missing: list[tuple[LateIncident, Span]]  # When the steps lack each.
 
 
 class Reviewer:
     def __init__(self) -> None:
-        self._recordings: dict[Key, Recording] = {}
+        self._kept: dict[Key, _Kept] = {}
 
-    def record(self, key: Key, excerpt: Excerpt) -> Replayed:
+    def record(self, key: Key, excerpt: Excerpt, stored: Stored | None = None) -> Replayed:
         name, since_us, until_us = key
         timeline = Timeline(name)
-        recording = Recording(excerpt, name, (since_us, until_us), timeline.note)
-        self._recordings.pop(key, None)
-        self._recordings = dict([*self._recordings.items(), (key, recording)][-KEPT:])
+        levels: dict[int, dict[str, int]] = {}
+        held: dict[int, set[str]] = {}
+
+        def note(monitor: Monitor, time_us: int) -> None:
+            timeline.note(monitor, time_us)
+            alarms = monitor.site.lowest_priorities
+            levels[time_us] = {alarm: monitor.holds.standing((name, alarm)).level for alarm in alarms}
+            held[time_us] = {alarm for alarm in alarms if monitor.holds.is_held((name, alarm))}
 
         def is_within(time: str) -> bool:
             return since_us <= parse_time(time) <= until_us
 
+        recording = Recording(excerpt, name, (since_us, until_us), note)
         site = recording.sites[-1]
-        hold_us = round(max(each.stale_s for each in site.sensors.values()) * US_PER_S)
         time_us = timeline.times_us()
-        switched = switchings(site, Readings.concatenate(recording.readings), recording.values_before)
+        steps_us = time_us.tolist()
+        readings = Readings.concatenate(recording.readings)
+        stored = stored or Stored()
+        missing = _missing(key, site, stored, {each: levels[each] for each in steps_us})
+        span_us = _extent(key, stored, missing, [*(recording.span_us or ()), *_reading_times(key, stored, readings)])
+        self._keep(key, _Kept(recording, recording.sites, missing))
+
+        def trend(values: NDArray[np.float64], alarms: Collection[str]) -> list[Point]:
+            """Where the step itself had one of these alarms, its value stands."""
+            stands = np.array([any(levels[each].get(alarm) for alarm in alarms) for each in steps_us], np.bool_)
+            return _trend(site, time_us, values, stands, span_us[1], [each for _, each in missing])
+
+        switched = switchings(site, readings, recording.values_before)
+        kg_s = timeline.leak_kg_s()
         return Replayed(
-            span_us=recording.span_us,
+            span_us=span_us,
             step_s=site.timing.step_s,
             designs=[describe_design(each, [each]) for each in recording.sites],
             probabilities={
-                alarm: thin(time_us, chances, _BUCKETS, hold_us) for alarm, chances in timeline.probabilities().items()
+                # The probability under a held alarm is no all-clear.
+                alarm: trend(np.where([alarm in held[each] for each in steps_us], np.nan, chances), [alarm])
+                for alarm, chances in timeline.probabilities().items()
             },
-            leak_kg_s=[] if np.isnan(kg_s := timeline.leak_kg_s()).all() else thin(time_us, kg_s, _BUCKETS, hold_us),
+            leak_kg_s=[] if np.isnan(kg_s).all() else trend(kg_s, site.alarms),
             entries=[*timeline.entries(since_us), *(each for each in switched if is_within(each.time))],
             events={(each.id, each.probability) for each in recording.events if is_within(each.time)},
+            late_alarms=[late.described(each) for late, each in missing],
         )
+
+    def record_events_alone(self, key: Key, frozen_site: str, stored: Stored) -> Replayed:
+        """Alarm events are kept for longer than the journal."""
+        site = design_alone(thaw_site(frozen_site), key.installation)
+        missing = _missing(key, site, stored, {})
+        span_us = _extent(key, stored, missing, [])
+        self._keep(key, _Kept(None, [site], missing))
+        late_alarms = [late.described(each) for late, each in missing]
+        return Replayed(span_us, site.timing.step_s, [describe_design(site, [site])], {}, [], [], set(), late_alarms)
+
+    def _keep(self, key: Key, kept: _Kept) -> None:
+        self._kept.pop(key, None)
+        self._kept = dict([*self._kept.items(), (key, kept)][-KEPT:])
 
     def frame(self, key: Key, time_us: int) -> Frame | None:
         """None if the recording is not kept."""
-        if (recording := self._recordings.get(key)) is None:
+        if key not in self._kept:
             return None
-        monitor, wall_us = recording.at(time_us)
-        who = monitor.roster.index[key.installation]
-        found = view.status(monitor, key.installation, _as_if_on_time(monitor, who, wall_us))
-        judged, row = monitor.watch.newest.get(who, (None, 0))
-        if judged is None or judged.assessed.time_us[row] != monitor.latest(who).time_us:
-            # In a backlog, the reasons for now would be those of the silence.
-            alarms = tuple(replace(each, because_now=()) for each in found.summary.alarms)
-            found = replace(found, summary=replace(found.summary, alarms=alarms))
+        recording, sites, missing = self._kept[key]
+        standing = [
+            (late.described(own), late.event_at(time_us)) for late, own in missing if own[0] <= time_us < own[1]
+        ]
+        first_us = recording.first_step_us if recording else None
+        if recording and first_us is not None and not (standing and time_us < first_us):
+            frame = frame_at_step(*recording.at(time_us), key.installation, sites)
         else:
-            pairs = zip(found.sensors, judged.assessed.block.value[row].tolist(), strict=True)
-            step_us = int(judged.assessed.time_us[row])
-            found = replace(found, sensors=tuple(_at_step(*pair, step_us) for pair in pairs))
-        return Frame(
-            **{field.name: getattr(found, field.name) for field in fields(found)},
-            verdict=Judge(monitor.site, None).verdict(found.summary),
-            assessed_at=format_time(wall_us),
-            design=next(at for at, site in enumerate(recording.sites) if site is monitor.site),
-        )
+            frame = frame_without_step(time_us, key.installation, sites)
+        return with_late_alarms(frame, sites[frame.design], standing) if standing else frame
 
 
-def _at_step(sensor: SensorStatus, value: float, step_us: int) -> SensorStatus:
-    """A step waits for late readings, so newer ones have come meanwhile. They would disagree with its reasons."""
-    if sensor.time is None or parse_time(sensor.time) <= step_us or math.isnan(value):
-        return sensor
-    return replace(sensor, value=value, time=None, age_s=None)
+def _missing(
+    key: Key, site: Site, stored: Stored, levels: dict[int, dict[str, int]]
+) -> list[tuple[LateIncident, Span]]:
+    until_us = key.until_us if stored.newest_us is None else min(key.until_us, stored.newest_us)
+    stride_us = round(max(site.timing.step_s, min(each.stale_s for each in site.sensors.values())) * US_PER_S)
+    return [
+        (late, each)
+        for late in stored.late
+        if late.incident.alarm not in site.health_alarms
+        for each in late.missing_from(levels, (key.since_us, until_us), stride_us)
+    ]
 
 
-def _as_if_on_time(monitor: Monitor, who: int, wall_us: int) -> int:
-    """A backlog's readings are old when they come, and are still what the plant showed at that step."""
-    is_silent = monitor.progress.is_copied(monitor.roster.single[monitor.progress])[who]
-    if is_silent or monitor.site.timing.clock != "wall":
-        return wall_us
-    return min(wall_us, int(monitor.clocks.newest_us[who]))
+def _reading_times(key: Key, stored: Stored, readings: Readings) -> list[int]:
+    """The first and last in the span. Those ahead of the newest step have yet to be assessed."""
+    if stored.newest_us is None:
+        return []
+    time_us = readings.time_us
+    time_us = time_us[(time_us >= key.since_us) & (time_us <= min(key.until_us, stored.newest_us))]
+    return [int(time_us.min()), int(time_us.max())] if len(time_us) else []
+
+
+def _extent(key: Key, stored: Stored, missing: list[tuple[LateIncident, Span]], times_us: list[int]) -> Span:
+    """The part of the span in which there is anything to show."""
+    times_us = [*times_us, *stored.events_us, *(each for _, span_us in missing for each in span_us)]
+    if not times_us:
+        raise InputError(f"nothing was assessed on {key.installation} at that time")
+    return min(times_us), min(max(times_us), key.until_us)
+
+
+def _trend(
+    site: Site,
+    time_us: NDArray[np.int64],
+    values: NDArray[np.float64],
+    stands: NDArray[np.bool_],
+    until_us: int,
+    unknown: list[Span],
+) -> list[Point]:
+    """Unknown within these spans, but for each step whose value `stands`, and once the steps have stopped."""
+    hold_us = round(max(each.stale_s for each in site.sensors.values()) * US_PER_S)
+    stopped_us = [last_us + hold_us for last_us in time_us[-1:].tolist() if last_us + hold_us < until_us]
+    unknown = [*unknown, *((each, until_us) for each in stopped_us)]
+    points_us = np.union1d(time_us, np.array([start_us for start_us, _ in unknown], np.int64))
+    shown = np.full(len(points_us), np.nan)
+    shown[np.searchsorted(points_us, time_us)] = values
+    for start_us, end_us in unknown:
+        shown[(start_us <= points_us) & (points_us < end_us)] = np.nan
+    shown[np.searchsorted(points_us, time_us[stands])] = values[stands]
+    return thin(points_us, shown, _BUCKETS, hold_us)
 
 
 def serve() -> None:

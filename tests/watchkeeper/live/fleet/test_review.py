@@ -1,14 +1,22 @@
+import asyncio
+import json
 import time
+from pathlib import Path
 
 import httpx
 
 from ingest.times import US_PER_S, format_time, parse_time
+from tests.servers.mosquitto import publish
 from tests.servers.process import eventually
 from tests.watchkeeper.live.fleet.test_worker import local, until_active
 from tests.watchkeeper.live.fleet.workers import SMALL, patiently, send, small_site, working
 from watchkeeper.core.acts import AlarmAct
+from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.review.excerpt import Stretch
 from watchkeeper.live.fleet import shard
+from watchkeeper.offline.integrity_case.case import make_case
+from watchkeeper.offline.integrity_case.findings import findings
+from watchkeeper.offline.integrity_case.record import read_state
 
 
 async def test_any_worker_reviews_an_incident_from_before_seals_a_takeover_and_an_edit(nats, monkeypatch):
@@ -64,3 +72,24 @@ async def test_a_review_reaches_the_present_past_seals_that_hold_nothing_of_the_
         excerpt = await worker.excerpt("alpha", since_us, round(time.time() * US_PER_S))
     stretches = [part for part in excerpt.read() if isinstance(part, Stretch)]
     assert [value for each in stretches for value in each.readings.value] == [0, 0, 0, 1]
+
+
+async def test_a_fleet_reviews_and_reports_a_late_leak_from_before_the_first_step(nats):
+    start_s = int(time.time()) - 900
+    backlog = [{"tag": "GD-01", "time": start_s + second, "value": int(20 <= second < 50)} for second in range(100)]
+    async with working(small_site(nats, installations=["*"])) as worker:
+        await send(nats, "alpha", 0, 0, 0)
+        await eventually(lambda: "alpha" in local(worker))
+        await asyncio.to_thread(publish, nats.mqtt_port, "watchkeeper/v1/alpha/readings", json.dumps(backlog))
+
+        async def has_cleared():
+            return len(await worker.events(EventQuery("alpha", "gas-release"))) == 2
+
+        await eventually(has_cleared, "the backlog to be assessed")
+        times = {"since": 0, "at": 30, "until": 100}
+        query = {name: format_time((start_s + second) * US_PER_S) for name, second in times.items()}
+        async with httpx.AsyncClient(base_url=worker.url, trust_env=False, timeout=200) as http:
+            frame = (await http.get("/api/v1/installations/alpha/review/frame", params=query)).json()
+    assert (frame["verdict"]["leading"], frame["verdict"]["current"]) == ("gas-release", False)
+    case = make_case(await asyncio.to_thread(read_state, Path(nats.url)))
+    assert (case.span[0], findings(case)[0]) == ((start_s + 20) * US_PER_S, "alpha: gas-release stood once.")

@@ -76,7 +76,8 @@ def test_the_command_says_why_that_time_is_unknown(cli, one_gateway, tmp_path):
     figures = json.loads(cli("report", one_gateway, "--json", "--out", tmp_path / "case.html").stdout)
     assert [each["late"] for each in figures["alarms"] if each["alarm"] == "leak"] == [True]
     assert any("unknown for 30 s: an alarm that the stored" in each for each in figures["findings"])
-    (caveat,) = make_case(read_state(one_gateway)).caveats()
+    assert figures["installations"]["alpha"]["risk"][0]["peak_probability"] > 0.99
+    (caveat,) = figures["caveats"]
     assert caveat.startswith("alpha: leak stood for 30 s") and format_time(at(100)) in caveat
 
 

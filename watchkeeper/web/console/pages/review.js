@@ -11,6 +11,7 @@ import { network } from "../parts/network.js";
 import { plan } from "../parts/plan.js";
 import { situation } from "../parts/situation.js";
 import { symbol, verdictKind } from "../parts/symbols.js";
+import { asRaisedLate, lateHeadline, lateNotice, lateTiles } from "../review/late.js";
 import { REVIEW_TIMEOUT_MS, playerOf } from "../review/player.js";
 import { sequencePanel } from "../review/sequence.js";
 import { transport } from "../review/transport.js";
@@ -24,6 +25,7 @@ import { evidence, nodePanel } from "./model.js";
 const BEFORE = 300;
 const LENGTH = 1200;
 const SHIFT = 900;
+const NEAR = 5;
 const LATE_S = 60;
 const VIEWS = [
   ["plan", "Plan"],
@@ -76,7 +78,9 @@ export function draw(live) {
     "Assessing this time again did not give the alarms that were stored, so the figures may not be those shown then. The sequence has the stored alarms.";
   return [
     h("section.past", { key: "past" }, head, transport(player, review.sequence)),
-    !review.matches_record && h("p.panel.prose", h("span.chip", symbol("blind"), h("strong", unfaithful))),
+    !review.matches_record &&
+      Object.keys(review.probabilities).length > 0 &&
+      h("p.panel.prose", h("span.chip", symbol("blind"), h("strong", unfaithful))),
     player.frame ? moment(asItWas(live, review, player.frame), review, player) : awaited(player),
   ];
 }
@@ -86,11 +90,15 @@ function asItWas({ status }, review, frame) {
   const route = currentRoute();
   const site = review.designs[frame.design] ?? review.designs.at(-1);
   const trends = chosenTrends(review, site, route.choices);
+  const { summary, verdict, asked } = frame;
+  const isAssessed = summary.time !== null && Math.abs(asked - Date.parse(summary.time)) <= NEAR * 1000 * site.step_s;
   return {
     route,
     site,
-    data: frame,
-    status: { ...status, caller: { role: "viewer" }, pipeline: { ...status.pipeline, time: frame.summary.time } },
+    // Another moment's figures would be read as this one's.
+    data: isAssessed ? frame : { ...frame, verdict: { ...verdict, current: false, plant: "unknown" } },
+    status: { ...status, caller: { role: "viewer" }, pipeline: { ...status.pipeline, time: iso(asked) } },
+    isAssessed,
     isLost: false,
     isPast: true,
     moteLink: (tag) => linkWith({ view: "trends", trend: [...new Set([`tag:${tag}`, ...trends])] }),
@@ -102,14 +110,24 @@ function moment(view, review, player) {
   const { site, route, data } = view;
   const { summary, verdict } = data;
   const shown = VIEWS.find(([name]) => name === route.choices.get("view"))?.[0] ?? "plan";
-  const cards = gravestFirst(site, summary.alarms).map((alarm, index) =>
-    alarmCard(view, { ...alarm, installation: summary.installation, current: verdict.current }, { open: !index }),
-  );
+  const isLate = data.late_alarms.length > 0;
+  const card = (alarm, index) => {
+    const row = { ...alarm, installation: summary.installation, current: verdict.current };
+    return alarmCard(view, asRaisedLate(row, data, review), { open: !index });
+  };
+  // A step from after this moment has alarms that had yet to be raised.
+  const isLater = !view.isAssessed && Date.parse(summary.time) > data.asked;
+  const cards = isLater ? [] : gravestFirst(site, summary.alarms).map(card);
+  const noCards = empty(view.isAssessed ? "None." : "Not known. The sequence has the stored alarms.");
+  // The sensors that did report then are still worth seeing, beside the leak's place.
+  const onPlan = isLate ? { ...view, data: { ...data, verdict: { ...verdict, current: true } } } : view;
+  const [kind, headline] = condition(view);
   const chosenNode = site.nodes.find(({ name }) => name === route.choices.get("node"));
   const posteriors = verdict.current ? data.posteriors : {};
   const views = {
     plan: () => [
-      panel("where", "Where", h("span.note", "Choose a mote for its trend"), plan(view, motes(view), "brief")),
+      view.isAssessed &&
+        panel("where", "Where", h("span.note", "Choose a mote for its trend"), plan(onPlan, motes(onPlan), "brief")),
       trendsPanel(view, review, player),
     ],
     network: () => [
@@ -123,17 +141,18 @@ function moment(view, review, player) {
     h(
       "div.then-line.still",
       { key: "then", "data-time": summary.time },
-      h("p.chip", symbol(verdictKind(verdict)), h("strong", headlineAndDetail(view)[0]), h("span.note", remark(view))),
+      h("p.chip", symbol(kind), h("strong", headline), h("span.note", remark(view))),
       segments("Show", "view", VIEWS, shown),
     ),
-    shown !== "trends" && situation(view),
+    lateNotice(view),
+    shown !== "trends" && (isLate ? lateTiles(view) : situation(view)),
     h(
       "div.overview.review.still",
       { key: "review" },
       h(
         "div.column",
         sequencePanel(review, player),
-        panel("alarms", "Alarms at this moment", null, cards.length ? h("ul.alarm-list", cards) : empty("None.")),
+        panel("alarms", "Alarms at this moment", null, cards.length ? h("ul.alarm-list", cards) : noCards),
         barriersPanel(view),
       ),
       h("div.column", views[shown]()),
@@ -141,11 +160,22 @@ function moment(view, review, player) {
   ];
 }
 
-function remark({ site, status, data: { summary, asked, assessed_at } }) {
+/** Its symbol and its headline. */
+function condition(view) {
+  const { verdict, late_alarms } = view.data;
+  if (late_alarms.length) return [verdict.priority, lateHeadline(verdict)];
+  if (!view.isAssessed) return ["blind", "Not assessed: this is no all-clear"];
+  return [verdictKind(verdict), headlineAndDetail(view)[0]];
+}
+
+function remark({ site, status, isAssessed, data: { summary, asked, assessed_at, late_alarms } }) {
+  if (late_alarms.length) return null;
   const time = Date.parse(summary.time);
   const lateS = (Date.parse(assessed_at) - time) / 1000;
-  if (Math.abs(asked - time) > 5000 * site.step_s)
-    return `Nothing was assessed at this moment. This is ${dateAndClock(time)}.`;
+  if (!isAssessed)
+    return time < asked
+      ? `The alarms are those of the last step before, at ${dateAndClock(time)}.`
+      : "The sequence and the sensors' trends have what is stored.";
   if (status.pipeline.clock === "wall" && lateS > LATE_S + 2 * site.step_s)
     return `From a backlog: the console showed this only ${duration(lateS)} later.`;
   return null;

@@ -10,15 +10,24 @@ import { linearScale, probabilityScale } from "../parts/scales.js";
 import { choose } from "../route.js";
 import { slowly } from "../slow.js";
 import { heading, iso } from "../words.js";
+import { lateBands } from "./late.js";
 
 const MAX_TRENDS = 12;
 const HEIGHT = 52;
 const LEAK = "leak";
 
+const hasProbabilities = ({ probabilities, since }) =>
+  Object.values(probabilities).some((points) =>
+    points.some(([time, value]) => value !== null && Date.parse(time) >= Date.parse(since)),
+  );
+
 /** `alarm:NAME`, `tag:TAG` or `leak`. By default: the raised alarms, the leak, the sensors named first and the valves. */
 export function chosenTrends(review, site, choices) {
   if (choices.has("trend")) return choices.getAll("trend").slice(0, MAX_TRENDS);
-  const raised = review.sequence.filter(({ priority }) => priority).map(({ event }) => event);
+  const raised = [
+    ...review.late_alarms.map((late) => late.raised),
+    ...review.sequence.filter(({ priority }) => priority).map(({ event }) => event),
+  ];
   const alarms = site.alarms.filter(({ name }) => raised.some(({ alarm }) => alarm === name));
   const namedSensors = raised.flatMap(({ because }) =>
     site.sensors
@@ -26,7 +35,9 @@ export function chosenTrends(review, site, choices) {
       .sort((one, other) => because[0].indexOf(one.tag) - because[0].indexOf(other.tag))
       .slice(0, 1),
   );
-  const tags = [...new Set(namedSensors.map(({ tag }) => tag))].slice(0, 3);
+  // With no probabilities, the readings are all that there is to see.
+  const others = hasProbabilities(review) ? [] : [...site.gas_detectors, ...site.sensors.map(({ tag }) => tag)];
+  const tags = [...new Set([...namedSensors.map(({ tag }) => tag), ...others])].slice(0, 3);
   const switches = review.leak_kg_s.length ? site.valves.flatMap(({ switches }) => switches) : [];
   return [
     ...(alarms.length ? alarms : site.alarms.slice(0, 1)).slice(0, 3).map(({ name }) => `alarm:${name}`),
@@ -65,6 +76,7 @@ export function trendsPanel(view, review, player) {
     const scale = trend.rule ? probabilityScale(decadesFor(trend.rule), 3) : linearScale(points, trend, 1.5);
     const value = valueAt(points, player.at);
     const onpick = (time) => player.moveTo(time);
+    const bands = trend.tag ? [] : lateBands(review, trend.rule);
     const hasAxis = index === chosen.length - 1;
     const remove = () => show(chosen.filter((each) => each !== name));
     return h(
@@ -73,11 +85,11 @@ export function trendsPanel(view, review, player) {
       h(
         "header",
         h("h3", trend.title),
-        h("strong", value == null ? "–" : scale.describe(value)),
+        h("strong", value == null ? (trend.rule ? "unknown" : "–") : scale.describe(value)),
         h("button.link", { "aria-label": `Remove ${trend.title}`, onclick: remove }, "Remove"),
       ),
       answer.value
-        ? chart({ label: trend.title, window, height: HEIGHT, scale, points, cursor: player.at, onpick, hasAxis })
+        ? chart({ label: trend.title, window, height: HEIGHT, scale, points, bands, cursor: player.at, onpick, hasAxis })
         : awaited(answer),
     );
   };
