@@ -135,7 +135,7 @@ def test_the_operator_who_opens_the_review_sees_the_leak(visit, live, name):
     raised(live, name, "gas-release")
 
     page = visit(live, f"installations/{name}/incidents?alarm=gas-release")
-    page.get_by_role("link", name="Review").click()
+    page.get_by_role("link", name="Review").last.click()
     expect(page.locator(".then-line")).to_contain_text("Gas release, high priority", timeout=180_000)
     expect(page.locator(".late-notice")).to_contain_text("in readings that came late")
     expect(page.locator(".tile .value")).to_have_text([re.compile(r"About [\d.]+ kg/s"), *[re.compile("Unknown")] * 3])
@@ -147,6 +147,6 @@ def test_the_operator_who_opens_the_review_sees_the_leak(visit, live, name):
     gas = page.locator(".stacked", has_text="GD-0").first.locator("header strong")
     expect(gas).to_have_text(re.compile(r"^[34]\d[.\d]* %LEL"), timeout=60_000)
 
-    page.get_by_label("Moment").fill("0")
+    page.get_by_role("slider", name="Moment").fill("0")
     expect(page.locator(".late-notice")).to_have_count(0, timeout=60_000)
     expect(page.locator(".tile.leak")).to_contain_text("None seen" if name == "one-gateway" else "Unknown")
