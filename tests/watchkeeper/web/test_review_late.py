@@ -110,8 +110,9 @@ def test_a_late_alarm_is_reviewed_from_its_events_when_the_journal_is_no_longer_
     period = {"since": format_time(start_s * US_PER_S), "until": format_time((start_s + 100) * US_PER_S)}
     frame = monitor.installation(name, "/review/frame", at=raised_at, **period)
     assert (frame["verdict"]["leading"], frame["verdict"]["current"]) == ("leak", False)
-    sequence = monitor.installation(name, "/review", **period)["sequence"]
-    assert [each["words"] for each in sequence if each["subject"] == "leak"] == ["raised", "cleared"]
+    review = monitor.installation(name, "/review", **period)
+    assert review["caveat"] == NOT_KEPT
+    assert [each["words"] for each in review["sequence"] if each["subject"] == "leak"] == ["raised", "cleared"]
     period = {"since": "2020-01-01T00:00:00Z", "until": "2020-01-01T00:10:00Z"}
     assert monitor.http.get(f"/api/v1/installations/{name}/review", params=period).status_code == 400
 

@@ -110,7 +110,10 @@ class Recording:
         return self._saved[max(0, bisect_right(self._saved, inputs - 1, key=lambda each: each.inputs) - 1)].site
 
     def _edit(self, edit: Edit) -> None:
-        site = design_alone(_thaw(edit.frozen_site), self.installation)
+        whole = _thaw(edit.frozen_site)
+        site = design_alone(whole, self.installation)
+        if whole.design_of(self.installation) is None:  # The edit removed it.
+            site = site.model_copy(update={"installations": ()})
         self._monitor, outcome = checkpoint.reconfigure(self._monitor, site, edit.wall_us)
         self.events += outcome.events
         if self._saved:

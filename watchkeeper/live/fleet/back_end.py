@@ -21,6 +21,7 @@ from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.review.excerpt import Excerpt, Stretch
 from watchkeeper.live.fleet import history
 from watchkeeper.live.fleet.coordinator import Coordinator
+from watchkeeper.live.fleet.cut import take_cut
 from watchkeeper.live.fleet.event_log import newest_first, subjects_of
 from watchkeeper.live.fleet.excerpt import Unsealed, gather_excerpt
 from watchkeeper.live.fleet.outbox import FleetOutbox
@@ -135,13 +136,10 @@ class FleetBackEnd:
         ]
 
     async def readings(self, installation: str, tag: str, since_us: int, until_us: int) -> Readings:
-        if tag not in (self.site.design_of(installation) or self.site).sensors:
-            raise KeyError(tag)
         return JournalEntry.concatenate(await self._past(installation, tag, (since_us, until_us))).readings
 
     async def excerpt(self, installation: str, since_us: int, until_us: int) -> Excerpt:
-        sealed_to, packed = await self._ask(OwnerRequest("stretch", installation), tuple[int, bytes])
-        entry = JournalEntry.from_bytes(packed)
+        sealed_to, entry = await self._unsealed(OwnerRequest("stretch", installation))
         return await gather_excerpt(
             self.coordinator.jetstream,
             partition_of(installation, self.site.broker.partitions),
@@ -152,11 +150,21 @@ class FleetBackEnd:
         )
 
     async def _past(self, name: str, tag: str | None, span_us: tuple[int, int]) -> list[JournalEntry]:
-        sealed_to, unsealed = await self._ask(OwnerRequest("unsealed", name, tag), tuple[int, bytes])
+        sealed_to, unsealed = await self._unsealed(OwnerRequest("unsealed", name, tag))
         column: history.Column = "assessments" if tag is None else "readings"
         from_us = history.earliest_stored_us(self.site, span_us[0])
         sealed = await history.read_series(self.coordinator.jetstream, column, name, span_us, from_us, sealed_to)
-        return [narrow(entry, name, tag, span_us) for entry in [*sealed, JournalEntry.from_bytes(unsealed)]]
+        return [narrow(entry, name, tag, span_us) for entry in [*sealed, unsealed]]
+
+    async def _unsealed(self, request: OwnerRequest) -> tuple[int, JournalEntry]:
+        """Where the sealed journal ends, and the installation's share of the rest."""
+        try:
+            sealed_to, packed = await self._ask(request, tuple[int, bytes])
+        except KeyError:  # If it has left the site file, that edit sealed all that there is of it.
+            partition = partition_of(request.installation, self.site.broker.partitions)
+            cut = await take_cut(self.coordinator.jetstream, partition)
+            return cut.head.sealed_to if cut else 0, JournalEntry.concatenate([])
+        return sealed_to, JournalEntry.from_bytes(packed)
 
     async def _ask(self, request: OwnerRequest, answer_type: type[T]) -> T:
         name = request.installation

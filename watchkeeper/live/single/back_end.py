@@ -141,9 +141,6 @@ class SingleBackEnd:
         return await self._look_up(lambda archive: list(archive.assessments(installation, since_us, until_us)))
 
     async def readings(self, installation: str, tag: str, since_us: int, until_us: int) -> Readings:
-        self._require(installation)
-        if tag not in self._monitor.of(installation).site.sensors:
-            raise KeyError(tag)
         found = await self._look_up(lambda archive: list(archive.readings(installation, since_us, until_us, tag)))
         return Readings.concatenate(found)
 
@@ -152,7 +149,6 @@ class SingleBackEnd:
         return await self._look_up(lambda archive: archive.newest_changes(installation, limit))
 
     async def excerpt(self, installation: str, since_us: int, until_us: int) -> Excerpt:
-        self._require(installation)
         return DirectoryExcerpt(self._journal.folder, installation, (since_us, until_us))
 
     def _require(self, installation: str) -> None:

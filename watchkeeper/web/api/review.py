@@ -12,10 +12,11 @@ from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.review.excerpt import NOT_KEPT
 from watchkeeper.core.review.sequence import SequenceEntry, in_sequence, of_event
 from watchkeeper.site.schema import freeze_site
-from watchkeeper.web.api.context import Monitor, NamedInstallation, Parameters, RouteContext
+from watchkeeper.web.api.context import Monitor, Parameters, RouteContext
 from watchkeeper.web.api.design import Design, outlines
 from watchkeeper.web.api.events import check_order, check_years
 from watchkeeper.web.api.incidents import MAX_EVENTS_READ
+from watchkeeper.web.api.recorded import Recorded, RecordedInstallation
 from watchkeeper.web.review.frame import Frame
 from watchkeeper.web.review.late_alarms import LateAlarm, late_incidents
 from watchkeeper.web.review.reviewer import Key, Replayed, Stored
@@ -32,9 +33,9 @@ class Stretch(Parameters):
     until: str
     """At most 3,600 of the site's steps later."""
 
-    def key(self, monitor: RouteContext, found: NamedInstallation) -> Key:
-        key = Key(found.summary.installation, parse_time(self.since), parse_time(self.until))
-        longest_s = MAX_STEPS * monitor.design(found).timing.step_s
+    def key(self, found: Recorded) -> Key:
+        key = Key(found.name, parse_time(self.since), parse_time(self.until))
+        longest_s = MAX_STEPS * found.design.timing.step_s
         check_order(key.since_us, key.until_us)
         if key.until_us - key.since_us > longest_s * US_PER_S:
             raise InputError(f"review at most {MAX_STEPS:,} steps at once, which here is {longest_s:g} s")
@@ -65,17 +66,19 @@ class Review:
     """False if the sequence was cut short."""
     late_alarms: list[LateAlarm]
     """When alarms from late readings stood that the steps lack. The probabilities and the leak are null then."""
+    caveat: str | None
+    """Why the stretch could not be assessed again, if the review has only its stored alarms."""
 
 
 @router.get("/installations/{installation}/review")
-async def review(monitor: Monitor, found: NamedInstallation, asked: Annotated[Stretch, Query()]) -> Review:
+async def review(monitor: Monitor, found: RecordedInstallation, asked: Annotated[Stretch, Query()]) -> Review:
     """The trends and the sequence of events, assessed again from the journal. It may take some seconds."""
-    key = asked.key(monitor, found)
+    key = asked.key(found)
     events, replayed = await _record(monitor, found, key)
     sequence = in_sequence([*map(of_event, events), *replayed.entries])
     stored_events = {(event.id, event.probability) for event in events}
-    is_over = found.summary.time is not None and parse_time(found.summary.time) > key.until_us
-    plan = outlines(monitor.design(found))
+    is_over = found.is_removed or (found.newest_us is not None and found.newest_us > key.until_us)
+    plan = outlines(found.design)
     return Review(
         since=format_time(replayed.span_us[0]),
         until=format_time(replayed.span_us[1]),
@@ -89,13 +92,14 @@ async def review(monitor: Monitor, found: NamedInstallation, asked: Annotated[St
         sequence=sequence[:MAX_ENTRIES],
         complete=len(sequence) <= MAX_ENTRIES,
         late_alarms=replayed.late_alarms,
+        caveat=None if replayed.is_kept else NOT_KEPT,
     )
 
 
 @router.get("/installations/{installation}/review/frame")
-async def review_frame(monitor: Monitor, found: NamedInstallation, asked: Annotated[Moment, Query()]) -> Frame:
+async def review_frame(monitor: Monitor, found: RecordedInstallation, asked: Annotated[Moment, Query()]) -> Frame:
     """The installation as it was at one moment of a review. Give the same `since` and `until`, and it is quick."""
-    key = asked.key(monitor, found)
+    key = asked.key(found)
     at_us = parse_time(asked.at)
     if not key.since_us <= at_us <= key.until_us:
         raise InputError("`at` is not between `since` and `until`")
@@ -108,7 +112,7 @@ async def review_frame(monitor: Monitor, found: NamedInstallation, asked: Annota
     return frame
 
 
-async def _record(monitor: RouteContext, found: NamedInstallation, key: Key) -> tuple[list[AlarmEvent], Replayed]:
+async def _record(monitor: RouteContext, found: Recorded, key: Key) -> tuple[list[AlarmEvent], Replayed]:
     """Also gives the stretch's stored events, oldest first."""
     # Read first, so that the journal has at least the inputs that led to them.
     async with monitor.store_access():
@@ -118,7 +122,7 @@ async def _record(monitor: RouteContext, found: NamedInstallation, key: Key) -> 
     stored = Stored(
         events_us=[parse_time(event.time) for event in events],
         late=list(late_incidents(around, key[1:])),
-        newest_us=None if found.summary.time is None else parse_time(found.summary.time),
+        newest_us=key.until_us if found.is_removed else found.newest_us,
     )
     try:
         async with monitor.store_access():

@@ -49,6 +49,7 @@ class Replayed:
     entries: list[SequenceEntry]  # All but the alarm events, which the store has.
     events: set[tuple[str, float | None]]  # Each one's id and probability.
     late_alarms: list[LateAlarm]
+    is_kept: bool = True  # Whether the journal of that time is.
 
 
 class Stored(NamedTuple):
@@ -99,7 +100,12 @@ class Reviewer:
             stands = np.array([any(levels[each].get(alarm) for alarm in alarms) for each in steps_us], np.bool_)
             return _trend(site, time_us, values, stands, span_us[1], [each for _, each in missing])
 
-        switched = switchings(site, readings, recording.values_before)
+        # An edit may have renamed or removed a switch.
+        switched = {
+            (each.time, each.subject): each
+            for design in recording.sites
+            for each in switchings(design, readings, recording.values_before)
+        }
         kg_s = timeline.leak_kg_s()
         return Replayed(
             span_us=span_us,
@@ -111,7 +117,7 @@ class Reviewer:
                 for alarm, chances in timeline.probabilities().items()
             },
             leak_kg_s=[] if np.isnan(kg_s).all() else trend(kg_s, site.alarms),
-            entries=[*timeline.entries(since_us), *(each for each in switched if is_within(each.time))],
+            entries=[*timeline.entries(since_us), *(each for each in switched.values() if is_within(each.time))],
             events={(each.id, each.probability) for each in recording.events if is_within(each.time)},
             late_alarms=[late.described(each) for late, each in missing],
         )
@@ -123,7 +129,8 @@ class Reviewer:
         span_us = _extent(key, stored, missing, [])
         self._keep(key, _Kept(None, [site], missing))
         late_alarms = [late.described(each) for late, each in missing]
-        return Replayed(span_us, site.timing.step_s, [describe_design(site, [site])], {}, [], [], set(), late_alarms)
+        designs = [describe_design(site, [site])]
+        return Replayed(span_us, site.timing.step_s, designs, {}, [], [], set(), late_alarms, is_kept=False)
 
     def _keep(self, key: Key, kept: _Kept) -> None:
         self._kept.pop(key, None)

@@ -93,3 +93,27 @@ async def test_a_fleet_reviews_and_reports_a_late_leak_from_before_the_first_ste
     assert (frame["verdict"]["leading"], frame["verdict"]["current"]) == ("gas-release", False)
     case = make_case(await asyncio.to_thread(read_state, Path(nats.url)))
     assert (case.span[0], findings(case)[0]) == ((start_s + 20) * US_PER_S, "alpha: gas-release stood once.")
+
+
+async def test_a_fleet_reviews_an_installation_and_a_sensor_that_have_left_the_site_file(nats):
+    since = format_time(int(time.time() - 10) * US_PER_S)
+    async with working(small_site(nats)) as worker:
+        await send(nats, "alpha", 0, 0, 1, 1, 1)
+        await until_active(worker, {"alpha"})
+        await send(nats, "alpha", 0, 0)
+
+        async def has_cleared():
+            return len(await worker.events(EventQuery("alpha", "gas-release"))) == 2
+
+        await eventually(has_cleared, "the alarm to clear")
+    gas = SMALL["indicators"]["gas"] | {"sensors": ["GD-101"]}
+    renamed = {"sensors": {"GD-101": SMALL["sensors"]["GD-01"]}, "indicators": {"gas": gas}}
+    async with working(small_site(nats, installations=["bravo", "echo"], **renamed)) as worker:
+        await eventually(lambda: local(worker) == {"bravo", "echo"})
+        period = {"since": since, "until": format_time(int(time.time() + 1) * US_PER_S)}
+        async with httpx.AsyncClient(base_url=worker.url, trust_env=False, timeout=200) as http:
+            review = await http.get("/api/v1/installations/alpha/review", params=period)
+            trend = await http.get("/api/v1/installations/alpha/readings", params=period | {"tag": "GD-01"})
+    assert (review.status_code, trend.status_code) == (200, 200), (review.text, trend.text)
+    assert max(chance or 0 for _, chance in review.json()["probabilities"]["gas-release"]) > 0.5
+    assert {value for _, value in trend.json()["series"]["GD-01"]} == {0, 1}

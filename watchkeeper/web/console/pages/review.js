@@ -16,9 +16,9 @@ import { REVIEW_TIMEOUT_MS, playerOf } from "../review/player.js";
 import { sequencePanel } from "../review/sequence.js";
 import { transport } from "../review/transport.js";
 import { chosenTrends, trendsPanel } from "../review/trends.js";
-import { choose, currentRoute, installationLink, linkWith } from "../route.js";
+import { MONITOR, choose, currentRoute, installationLink, linkWith } from "../route.js";
 import { slowly } from "../slow.js";
-import { dateAndClock, duration, iso } from "../words.js";
+import { capital, dateAndClock, duration, iso } from "../words.js";
 import { evidence, nodePanel } from "./model.js";
 
 // In steps, which are seconds on most sites.
@@ -33,8 +33,16 @@ const VIEWS = [
   ["trends", "Trends"],
 ];
 
-/** For its design, and to say so if there is no such installation. */
-export const load = ({ installation }) => get(installationPath(installation ?? ""));
+/** For its design and its newest step. One that has left the site file has neither, but still has a past. */
+export async function load({ installation }) {
+  try {
+    return await get(installationPath(installation ?? ""));
+  } catch (error) {
+    if (error.status !== 404 || !installation || installation === MONITOR) throw error;
+    await get("/events", { installation, limit: 1 }); // This too is refused if there never was such an installation.
+    return null;
+  }
+}
 
 export function draw(live) {
   const { installation, choices } = live.route;
@@ -49,22 +57,24 @@ export function draw(live) {
   );
   const review = answer.value;
   const shift = (text, to, at) => h("button", { onclick: () => choose({ around: iso(to), at: iso(at) }) }, text);
+  const isWatched = Boolean(live.data);
+  const newest = Date.parse(live.data?.summary.time ?? live.status.pipeline.time);
   const isUnfinished =
     !review ||
-    Date.parse(live.data.summary.time) < Date.parse(query.until) ||
-    Date.parse(review.until) < Date.parse(query.until) - stepMs;
+    (isWatched && (newest < Date.parse(query.until) || Date.parse(review.until) < Date.parse(query.until) - stepMs));
   const head = h(
     "header",
     h("h1", "Review of ", h("span.place", installation), ": this is the past"),
     h(
       "div.tools",
       shift("Earlier", around - SHIFT * stepMs, since),
-      Date.parse(live.data.summary.time) > Date.parse(query.until) &&
-        shift("Later", around + SHIFT * stepMs, Date.parse(query.until)),
+      newest > Date.parse(query.until) && shift("Later", around + SHIFT * stepMs, Date.parse(query.until)),
       isUnfinished &&
         (review || answer.error) &&
         h("button", { onclick: () => choose({ asked: Date.now() }) }, "Bring up to date"),
-      h("a.button", { href: installationLink(installation) }, "Back to the present"),
+      isWatched
+        ? h("a.button", { href: installationLink(installation) }, "Back to the present")
+        : h("span.note", "It is no longer in the site file"),
     ),
   );
   if (!review) {
@@ -76,11 +86,12 @@ export function draw(live) {
   const player = playerOf(installation, query, review);
   const unfaithful =
     "Assessing this time again did not give the alarms that were stored, so the figures may not be those shown then. The sequence has the stored alarms.";
+  const warning = review.caveat
+    ? `This time cannot be assessed again, so there are only its stored alarms. ${capital(review.caveat)}.`
+    : !review.matches_record && unfaithful;
   return [
     h("section.past", { key: "past" }, head, transport(player, review.sequence)),
-    !review.matches_record &&
-      Object.keys(review.probabilities).length > 0 &&
-      h("p.panel.prose", h("span.chip", symbol("blind"), h("strong", unfaithful))),
+    warning && h("p.panel.prose", h("span.chip", symbol("blind"), h("strong", warning))),
     player.frame ? moment(asItWas(live, review, player.frame), review, player) : awaited(player),
   ];
 }
@@ -164,7 +175,7 @@ function moment(view, review, player) {
 function condition(view) {
   const { verdict, late_alarms } = view.data;
   if (late_alarms.length) return [verdict.priority, lateHeadline(verdict)];
-  if (!view.isAssessed) return ["blind", "Not assessed: this is no all-clear"];
+  if (!view.isAssessed) return ["blind", "No assessment of this moment: this is no all-clear"];
   return [verdictKind(verdict), headlineAndDetail(view)[0]];
 }
 

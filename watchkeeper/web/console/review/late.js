@@ -19,7 +19,7 @@ export function lateNotice({ data: { summary, verdict, late_alarms }, isAssessed
       h("strong", `${names(late_alarms.map(({ raised }) => raised.alarm))}: found later, in readings that came late. `),
       isAssessed
         ? "This moment was assessed without those readings, so its other figures are unknown. "
-        : "This moment was not assessed, so its other figures are unknown. ",
+        : "There is no assessment of this moment, so its other figures are unknown. ",
       "The sensors' trends include the late readings.",
     );
   const held = isAssessed ? summary.alarms.filter((alarm) => alarm.held && alarm.active) : [];
