@@ -1,8 +1,10 @@
 """What is remembered of a leak from one weighing to the next: its odds, its witnesses, and its size and place.
 
-A *witness* is a sensor whose departure was part of a probable leak. While one is left, the leak is not forgotten.
+A *witness* is a sensor whose departure was part of a probable leak. While one is left, the leak is not forgotten,
+unless they all report and it has ceased to be plausible even so.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ _CONFIRMED = 100.0
 # While a witness is left, the odds are multiplied by so many times the highest that they have been, up to a limit.
 _FACTOR_PER_HIGHEST_ODDS = 20.0
 _MOST_FACTOR = 1e4
+_FADES_S = 20.0  # So the leak is over once it has not been plausible for about two minutes in all.
 
 ESTIMATE = np.dtype([*[(name, "f8") for name in ("rate_kg_s", "low_kg_s", "high_kg_s")], ("place", "i8")])
 NO_ESTIMATE = np.array((np.nan, np.nan, np.nan, -1), ESTIMATE)
@@ -116,6 +119,22 @@ def weigh(
                 episode["witnessed"] = step
                 channel["faulty"] = False
     _estimate(signature, episode, posterior, total, is_new)
+
+
+@part
+def fade(episode: Any, channels: Any, heard: Any, step_s: float) -> None:
+    """For a step in which the leak is not plausible, even with its witnesses' factor.
+
+    Without this, a witness that wanders hours later would raise the alarm again by itself.
+    """
+    for at in range(len(channels)):
+        if channels[at]["witness"] and not heard[at]:
+            return
+    most_odds = min(episode["most_odds"], _MOST_FACTOR / _FACTOR_PER_HIGHEST_ODDS) * math.exp(-step_s / _FADES_S)
+    episode["most_odds"] = most_odds if most_odds > PROBABLE else 0.0
+    if most_odds <= PROBABLE:
+        for at in range(len(channels)):
+            channels[at]["witness"] = channels[at]["was_witness"] = False
 
 
 @part

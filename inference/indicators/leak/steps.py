@@ -14,7 +14,7 @@ import numpy as np
 from inference.compiled import Arrays, kernel, part
 from inference.indicators.leak.conditions import SETTLES_S, follow_condition, set_terms
 from inference.indicators.leak.departures import end, observe
-from inference.indicators.leak.episode import PLAUSIBLE, PROBABLE, forget, unset, weigh
+from inference.indicators.leak.episode import PLAUSIBLE, PROBABLE, fade, forget, unset, weigh
 from inference.indicators.leak.instruments import FLOW, GAS, GAS_ZERO_LEL, PRESSURE
 from inference.indicators.leak.own_causes import (
     is_erratic,
@@ -36,7 +36,7 @@ _MOST = 1e9
 _MISTAKEN = 0.15  # The share of leaks that a sensor shows, and that pass for its fault or a new normal.
 
 _FIRST_S = 35.0  # The conditions have this long to report before learning starts without them.
-_SILENT_S = 90.0  # After so long with no reading at all, they have that long again.
+_SILENT_S = 90.0  # After an outage as long as this, they have that long again.
 _DISPERSES_S = 300.0  # Nothing is learned for this long after a leak was plausible.
 _DOUBTFUL_S = 1800.0  # Learning waits this long for a leak that is plausible and never becomes probable.
 _LARGEST_KEPT_S = 86400.0  # An alarm can outlast its leak, if a sensor falls silent.
@@ -62,7 +62,8 @@ def advance(block: Arrays, tables: Arrays, memory: Arrays, work: Arrays, out: Ar
         readings = (value[row], fresh[row], current[row])
         sensors = (settings, channels, normals)
         conditions = (condition_settings, all_conditions[who])
-        if (step - episode["heard"]) * step_s > _SILENT_S:  # Also at the first step.
+        is_silent = (step - episode["heard"]) * step_s > _SILENT_S  # Also at the first step.
+        if is_silent or _is_back_before_conditions(episode, sensors, conditions, fresh[row], step, step_s):
             episode["began"] = step
         is_early = (step - episode["began"]) * step_s < _FIRST_S
 
@@ -82,6 +83,8 @@ def advance(block: Arrays, tables: Arrays, memory: Arrays, work: Arrays, out: Ar
         else:
             is_weighed = False
         _note_plausible(episode, step, step_s)
+        if episode["most_odds"] > PROBABLE and episode["odds"] <= PLAUSIBLE:
+            fade(episode, channels, heard, step_s)
 
         since_s = (step - episode["unseen_weighed"]) * step_s
         if since_s >= 300 or (since_s >= 10 and (working != episode["working"] or is_early)):
@@ -101,6 +104,26 @@ def advance(block: Arrays, tables: Arrays, memory: Arrays, work: Arrays, out: Ar
         _describe(channels, heard, step_s, usual[row], lasted_s[row], support[row])
         for at in range(len(rivals)):
             rival_odds[row, at] = rivals[at]
+
+
+@part
+def _is_back_before_conditions(
+    episode: Any, sensors: Arrays, conditions: Arrays, fresh: Any, step: int, step_s: float
+) -> bool:
+    """Whether a sensor reports again after an outage, while a load that was lost with it has yet to.
+
+    The machine may have stopped meanwhile. Its flow and noise at rest would then be learned for the old load.
+    """
+    settings, channels, _ = sensors
+    condition_settings, states = conditions
+    for at in range(len(settings)):
+        sampled = channels[at]["sampled"]
+        if fresh[settings[at]["sensor"]] and sampled > episode["began"] and (step - sampled) * step_s > _SILENT_S:
+            for given in range(settings[at]["conditions"]):
+                condition = settings[at]["given"][given]
+                if abs(states[condition]["sampled"] - sampled) * step_s <= condition_settings[condition]["stale_s"]:
+                    return True
+    return False
 
 
 @part

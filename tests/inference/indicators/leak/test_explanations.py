@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.inference.indicators.leak.platform import DETECTORS, SITE, Platform, seconds
+from tests.inference.indicators.leak.platform import DETECTORS, HEALTHY, SITE, START_US, Platform, seconds
 from watchkeeper.core import checkpoint
 from watchkeeper.core.assessor import Assessor
 from watchkeeper.core.monitor import Monitor
@@ -152,6 +152,22 @@ def test_the_alarm_stands_while_any_sensor_that_raised_it_is_still_high(tag):
     platform = Platform().add(leak, 900, 1200).add({tag: leak[tag]}, 1200, 3000)
     _, cleared = platform.events()
     assert 3000 < seconds(cleared) < 3100
+
+
+def test_a_detector_that_wanders_after_the_leak_has_cleared_does_not_raise_it_again():
+    platform = Platform(7200).add(dict.fromkeys(DETECTORS, 3), 1800, 2000).add({"GD-03": 0.4}, 2000)
+    assert changes(platform.add({"GD-03": 1.5}, 3000, over_s=600).events()) == ["raised", "cleared"]
+
+
+def test_a_flow_that_reports_before_its_load_after_an_outage_does_not_unlearn_its_curve():
+    lost = ("A-FUEL-F", "A-LOAD", "A-SPEED")
+    platform = Platform(9000).add({tag: -HEALTHY[tag][0] for tag in lost}, 4000, 8000)
+    platform.add({"A-FUEL-F": np.nan}, 3000, 7000).add({"A-LOAD": np.nan, "A-SPEED": np.nan}, 3000, 7020)
+    assert platform.events() == []
+    time_us = np.concatenate([each.time_us for each in platform.assessed])
+    usual = np.concatenate([each.evidence.weighed.usual for each in platform.assessed])
+    column = SITE.indicators["gas"].channels.index("A-FUEL-F")
+    assert usual[time_us == START_US + 8010 * 10**6, column] == pytest.approx(HEALTHY["A-FUEL-F"][0], rel=0.1)
 
 
 def test_test_gas_is_no_leak_but_the_other_sensors_keep_watch():
