@@ -16,6 +16,7 @@ from watchkeeper.core import view
 from watchkeeper.core.acts import Act
 from watchkeeper.core.checkpoint import reconfigure, restore, save
 from watchkeeper.core.monitor import Monitor
+from watchkeeper.core.review.isolation import isolate
 
 _ACT = TypeAdapter(Act)
 _MARK_EVERY_S = 5
@@ -122,7 +123,11 @@ class Trial:
 
     def restart(self):
         self.twin = self.twin or self.monitor
-        self.monitor = restore(self.monitor.site, save(self.monitor))
+        site = self.monitor.site
+        saved = save(self.monitor)
+        # A review restores one installation out of a checkpoint, and must then go on exactly as the whole would.
+        is_alone = self.monitor.roster.names == [self.file.installation] and self.second % 2
+        self.monitor = isolate(site, saved, self.file.installation) if is_alone else restore(site, saved)
 
     def edit(self, edit, detector):
         self.file = self.file.edited(edit, detector)

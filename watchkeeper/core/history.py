@@ -57,6 +57,10 @@ class History:
         site = monitor.site
         column_of = {tag: column for column, tag in enumerate(site.sensors)}
         self._tags = set(compress(site.sensors, np.bincount(run.readings["sensor"])))
+        if leak := monitor.assessor.evidence.leak:
+            # While their loads were cut off, these may have learned a wrong normal. Their record begins before a sign.
+            recorded = set(compress(site.sensors, np.bincount(live["sensor"]))) - self._tags
+            leak.doubt_levels(self._memory[monitor.assessor.evidence], 0, recorded)
         self._reads_late = np.array([not self._tags.isdisjoint(spec.tags) for spec in site.indicators.values()])
         channels = monitor.assessor.evidence.columns
         indicator_of = {name: index for index, name in enumerate(site.indicators)}
@@ -67,6 +71,11 @@ class History:
         self._blocks: list[Judged] = []
         # In the last step in which each channel had a value: its own log ratio, and its indicator's.
         self._last_log_ratios = np.zeros((2, len(channels)))
+
+    @property
+    def assessed(self) -> list[Assessed]:
+        """All that `incidents` went through."""
+        return [each.assessed for each in self._blocks]
 
     def incidents(self, end_us: int) -> list[PastIncident]:
         """In order of time."""

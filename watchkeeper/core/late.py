@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from alerting.event import PRIORITIES, AlarmEvent
+from inference.memory import NEVER
 from ingest.times import US_PER_S, format_time
 from watchkeeper.core.awaited import AwaitedSensors
 from watchkeeper.core.backlog import Backlog, LateReadings
@@ -105,10 +106,10 @@ class LateAssessment:
         for run in backlog.take_runs(self._context_us, _STEPS_PER_MARK * monitor.step_us):
             # The assessment goes on after the last reading, as it would in a silence.
             end_us = int(run.readings["time_us"][-1] + self._stale_us[run.readings["sensor"]].max())
-            live = self.live.between(installation, int(run.readings["time_us"][0]), end_us)
-            history = History(monitor, who, run, live, wall_us)
+            history = History(monitor, who, run, self.live.beside(installation, run, end_us), wall_us)
             for incident in history.incidents(end_us):
                 outcome.events += self._tell(incident, self._news(incident, history), who, wall_us)
+            self.live.note_late(installation, run, history.assessed, monitor.motes(who).time_us != NEVER)
             assessed_us += int(np.ptp(run.readings["time_us"])) + self._context_us
         outcome.moved = True
         return assessed_us

@@ -14,6 +14,7 @@ from inference.indicators.leak.channels import CHANNEL_TIMES, first_channel
 from inference.indicators.leak.conditions import CONDITION
 from inference.indicators.leak.episode import EPISODE_TIMES, ESTIMATE, first_episode
 from inference.indicators.leak.instruments import (
+    GAS,
     GROUPS,
     channel_settings,
     condition_settings,
@@ -94,6 +95,11 @@ class LeakStage(Stage):
         channels[chosen] = first_channel()
         channels["sampled"][was_heard & chosen] = _LONG_AGO
         return any(chosen)
+
+    def doubt_levels(self, state: State, owner: int, tags: Collection[str]) -> None:
+        """These sensors' next readings are taken as normal, but for gas. Their noise and their curves stay."""
+        chosen = np.isin(self.spec.channels, list(tags)) & (self.settings["group"] != GAS)
+        state["leak.normals"]["covariance"][owner, chosen, 0, 0] += (10 * self.settings["tolerance"][chosen]) ** 2
 
     def learned(self, state: State, owner: int) -> dict[str, Learned]:
         """By tag, for the sensors that have been heard."""

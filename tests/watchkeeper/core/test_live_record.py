@@ -9,6 +9,8 @@ from tests.watchkeeper.core.shift import Shift
 from tests.watchkeeper.core.test_late import send, stored
 from tests.watchkeeper.small_site import SECTIONS, at, cut, rows, small_site
 from watchkeeper.core import live_record
+from watchkeeper.core.checkpoint import save
+from watchkeeper.core.review.isolation import isolate
 
 WEAK = {tag: {**SECTIONS["indicators"]["gas"], "sensors": [tag], "ratios": {1: 1, 20: 100}} for tag in ("G1", "G2")}
 
@@ -70,7 +72,39 @@ def test_what_is_kept_within_the_bound_does_not_depend_on_batches_or_restarts(pl
         return recorded_s(shift)
 
     with pytest.MonkeyPatch.context() as patched:
-        patched.setattr(live_record, "_MOST", 1000)
+        patched.setattr(live_record, "_MOST", 500)
         whole = kept([log])
         assert kept(cut(log, places)) == whole
     assert len(whole) == 1000 // 2 + 181
+
+
+def test_a_review_has_its_own_installations_record_and_no_other():
+    shift = Shift(site(installations=["*"]))
+    shift.monitor.feed(Readings.from_rows([each._replace(installation="aaron") for each in rows(0, 5, 0)]))
+    shift.monitor.feed(Readings.from_rows([each._replace(installation="aaron") for each in rows(5, 60, 0, ["G1"])]))
+    shift.run(10).run(90, G1=None).run(30, G1=None, G2=40).run(170, G1=None)
+    shift.monitor = isolate(shift.monitor.site, save(shift.monitor), "alpha")
+    assert backlog(shift).seconds("leak") == [100, 130]
+
+
+@pytest.mark.parametrize("first", ["G1", "G2"])
+@pytest.mark.parametrize("apart_s", [30, 1800])
+def test_a_leak_in_the_middle_of_two_gateways_long_backlogs_is_announced_however_far_apart_they_come(
+    first, apart_s, monkeypatch
+):
+    monkeypatch.setattr("watchkeeper.core.backlog._MAX_KEPT", 100)
+    [second] = set(WEAK) - {first}
+    shift = Shift(site()).run(10).run(990, G1=None, G2=None).run(3, **{second: None})
+    send(shift, stored((500, 530), end=1000, tags=[first])).run(apart_s, **{second: None}).restart().run(3)
+    assert shift.seconds("leak") == []
+    send(shift, stored((500, 530), end=1000 + apart_s, tags=[second])).run(10)
+    assert shift.seconds("leak") == [500, 530]
+
+
+def test_the_strongest_signs_outlast_newer_and_slighter_ones(monkeypatch):
+    monkeypatch.setattr(live_record, "_MOST", 1000)
+    shift = outage()
+    for _ in range(5):
+        shift.run(10, G1=None, G2=3).run(390, G1=None)
+    assert 700 not in recorded_s(shift)
+    assert backlog(shift).seconds("leak") == [100, 130]

@@ -49,9 +49,10 @@ def stretches_to_review(
     touching = [at for at, (first_us, last_us) in held.items() if last_us >= since_us and first_us <= until_us]
     later = [at for at, (first_us, _) in held.items() if first_us > until_us]
     present = len(sealed_us)
+    times_us = [each.readings.time_us for each in unsealed]
+    if any(((each >= since_us) & (each <= until_us)).any() for each in times_us):
+        return range(min(touching, default=present), present + 1)
     if not touching:
         return None if later else range(present, present + 1)
-    if any(((each.readings.time_us >= since_us) & (each.readings.time_us <= until_us)).any() for each in unsealed):
-        return range(touching[0], present + 1)
     # Up to the next that is wholly later, since late readings are assessed a moment after they come.
     return range(touching[0], next((at for at in later if at > touching[-1]), present) + 1)

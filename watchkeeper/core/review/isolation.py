@@ -45,9 +45,10 @@ def _only(name: str, header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, 
     own["held"], columns = split_readings(held.take(is_own[held.installation]))
     kept |= {f"held/{key}": column for key, column in columns.items()}
 
-    for at, (whose, _) in enumerate(header.get("late", {}).get("backlogs", ())):
-        if whose == name:
-            kept |= {f"late/0/{key}": array for key, array in _under(f"late/{at}/", arrays).items()}
+    for part, prefix in (("backlogs", "late/"), ("live", "late/live/")):
+        for at, (whose, _) in enumerate(header.get("late", {}).get(part, ())):
+            if whose == name:
+                kept |= {f"{prefix}0/{key}": array for key, array in _under(f"{prefix}{at}/", arrays).items()}
     for at, (frozen, its_header, number, standing) in enumerate(header.get("earlier_sites", ())):
         if own_standing := _about(name, standing):
             earlier_header, earlier = _only(name, its_header, _under(f"earlier/{at}/", arrays))
