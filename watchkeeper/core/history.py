@@ -60,7 +60,7 @@ class History:
         if leak := monitor.assessor.evidence.leak:
             # While their loads were cut off, these may have learned a wrong normal. Their record begins before a sign.
             recorded = set(compress(site.sensors, np.bincount(live["sensor"]))) - self._tags
-            leak.doubt_levels(self._memory[monitor.assessor.evidence], 0, recorded)
+            leak.doubt_levels(self._memory[monitor.assessor.evidence], 0, recorded, self._tags)
         self._reads_late = np.array([not self._tags.isdisjoint(spec.tags) for spec in site.indicators.values()])
         channels = monitor.assessor.evidence.columns
         indicator_of = {name: index for index, name in enumerate(site.indicators)}

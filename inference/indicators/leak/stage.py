@@ -14,7 +14,6 @@ from inference.indicators.leak.channels import CHANNEL_TIMES, first_channel
 from inference.indicators.leak.conditions import CONDITION
 from inference.indicators.leak.episode import EPISODE_TIMES, ESTIMATE, first_episode
 from inference.indicators.leak.instruments import (
-    GAS,
     GROUPS,
     channel_settings,
     condition_settings,
@@ -96,9 +95,9 @@ class LeakStage(Stage):
         channels["sampled"][was_heard & chosen] = _LONG_AGO
         return any(chosen)
 
-    def doubt_levels(self, state: State, owner: int, tags: Collection[str]) -> None:
-        """These sensors' next readings are taken as normal, but for gas. Their noise and their curves stay."""
-        chosen = np.isin(self.spec.channels, list(tags)) & (self.settings["group"] != GAS)
+    def doubt_levels(self, state: State, owner: int, tags: Collection[str], lost: Collection[str]) -> None:
+        """Those of these sensors that depend on a `lost` one take their next level as normal. Their curves stay."""
+        chosen = [tag in tags and any(each in lost for each in given_for(self.spec, tag)) for tag in self.spec.channels]
         state["leak.normals"]["covariance"][owner, chosen, 0, 0] += (10 * self.settings["tolerance"][chosen]) ** 2
 
     def learned(self, state: State, owner: int) -> dict[str, Learned]:
