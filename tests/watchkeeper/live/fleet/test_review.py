@@ -100,7 +100,7 @@ async def test_a_fleet_reviews_an_installation_and_a_sensor_that_have_left_the_s
     async with working(small_site(nats)) as worker:
         await send(nats, "alpha", 0, 0, 1, 1, 1)
         await until_active(worker, {"alpha"})
-        await send(nats, "alpha", 0, 0)
+        await send(nats, "alpha", 0)
 
         async def has_cleared():
             return len(await worker.events(EventQuery("alpha", "gas-release"))) == 2
