@@ -69,6 +69,15 @@ def test_a_late_leak_that_is_held_has_no_low_probability_before_or_after_its_bac
     assert review.frame(140).late_alarms and review.frame(170).summary.alarms[0].held
 
 
+def test_a_low_probability_under_an_alarm_is_shown_only_for_its_wait_to_clear(tmp_path):
+    """The second time, the detector that raised it falls silent."""
+    with ScriptedRun(tmp_path, site(leak={"clear_after_s": 10})) as run:
+        run.live(0, 10).live(10, 20, gas=40).live(20, 50).live(50, 60, gas=40).live(60, 110, tags=OTHERS)
+    review = Review(run, 5, 100)
+    assert review.leading(25, 95) == ["leak", "leak"]
+    assert review.chance(25) < 0.01 and review.chance(95) is None
+
+
 def test_a_backlog_in_order_is_shown_by_its_own_steps(tmp_path):
     with ScriptedRun(tmp_path, site()) as run:
         run.live(0, 10).tick(200, rows(10, 100) + rows(100, 130, 40) + rows(130, 201))

@@ -5,12 +5,9 @@ It keeps the last few recordings, so that stepping through one costs only the st
 
 import os
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ingest.errors import InputError
 from ingest.reading import Readings
@@ -26,11 +23,11 @@ from watchkeeper.web.api.design import Design, describe_design
 from watchkeeper.web.review.frame import Frame, frame_at_step, frame_without_step, with_late_alarms
 from watchkeeper.web.review.late_alarms import LateAlarm, LateIncident, Span
 from watchkeeper.web.review.pipe import receive, send
-from watchkeeper.web.series import Point, thin
+from watchkeeper.web.review.trends import StepAlarms, Trends
+from watchkeeper.web.series import Point
 
 KEPT = 4
 _NICENESS = 5
-_BUCKETS = 900
 
 
 class Key(NamedTuple):
@@ -73,50 +70,41 @@ class Reviewer:
     def record(self, key: Key, excerpt: Excerpt, stored: Stored | None = None) -> Replayed:
         name, since_us, until_us = key
         timeline = Timeline(name)
-        levels: dict[int, dict[str, int]] = {}
-        held: dict[int, set[str]] = {}
+        noted: dict[int, StepAlarms] = {}
 
         def note(monitor: Monitor, time_us: int) -> None:
             timeline.note(monitor, time_us)
-            alarms = monitor.site.lowest_priorities
-            levels[time_us] = {alarm: monitor.holds.standing((name, alarm)).level for alarm in alarms}
-            held[time_us] = {alarm for alarm in alarms if monitor.holds.is_held((name, alarm))}
+            noted[time_us] = StepAlarms.of(monitor, name)
 
         def is_within(time: str) -> bool:
             return since_us <= parse_time(time) <= until_us
 
         recording = Recording(excerpt, name, (since_us, until_us), note)
         site = recording.sites[-1]
-        time_us = timeline.times_us()
-        steps_us = time_us.tolist()
+        steps = {each: noted[each] for each in timeline.times_us().tolist()}
         readings = Readings.concatenate(recording.readings)
         stored = stored or Stored()
-        missing = _missing(key, site, stored, {each: levels[each] for each in steps_us})
+        missing = _missing(key, site, stored, {time_us: each.levels for time_us, each in steps.items()})
         span_us = _extent(key, stored, missing, [*(recording.span_us or ()), *_reading_times(key, stored, readings)])
         self._keep(key, _Kept(recording, recording.sites, missing))
 
-        def trend(values: NDArray[np.float64], alarms: Collection[str]) -> list[Point]:
-            """Where the step itself had one of these alarms, its value stands."""
-            stands = np.array([any(levels[each].get(alarm) for alarm in alarms) for each in steps_us], np.bool_)
-            return _trend(site, time_us, values, stands, span_us[1], [each for _, each in missing])
-
+        trends = Trends(site, steps, span_us[1], [each for _, each in missing])
+        rules = {alarm: rule for design in recording.sites for alarm, rule in design.alarms.items()}
         # An edit may have renamed or removed a switch.
         switched = {
             (each.time, each.subject): each
             for design in recording.sites
             for each in switchings(design, readings, recording.values_before)
         }
-        kg_s = timeline.leak_kg_s()
         return Replayed(
             span_us=span_us,
             step_s=site.timing.step_s,
             designs=[describe_design(each, [each]) for each in recording.sites],
             probabilities={
-                # The probability under a held alarm is no all-clear.
-                alarm: trend(np.where([alarm in held[each] for each in steps_us], np.nan, chances), [alarm])
+                alarm: trends.probability(alarm, rules[alarm], chances)
                 for alarm, chances in timeline.probabilities().items()
             },
-            leak_kg_s=[] if np.isnan(kg_s).all() else trend(kg_s, site.alarms),
+            leak_kg_s=trends.leak(timeline.leak_kg_s()),
             entries=[*timeline.entries(since_us), *(each for each in switched.values() if is_within(each.time))],
             events={(each.id, each.probability) for each in recording.events if is_within(each.time)},
             late_alarms=[late.described(each) for late, each in missing],
@@ -180,27 +168,6 @@ def _extent(key: Key, stored: Stored, missing: list[tuple[LateIncident, Span]], 
     if not times_us:
         raise InputError(f"nothing was assessed on {key.installation} at that time")
     return min(times_us), min(max(times_us), key.until_us)
-
-
-def _trend(
-    site: Site,
-    time_us: NDArray[np.int64],
-    values: NDArray[np.float64],
-    stands: NDArray[np.bool_],
-    until_us: int,
-    unknown: list[Span],
-) -> list[Point]:
-    """Unknown within these spans, but for each step whose value `stands`, and once the steps have stopped."""
-    hold_us = round(max(each.stale_s for each in site.sensors.values()) * US_PER_S)
-    stopped_us = [last_us + hold_us for last_us in time_us[-1:].tolist() if last_us + hold_us < until_us]
-    unknown = [*unknown, *((each, until_us) for each in stopped_us)]
-    points_us = np.union1d(time_us, np.array([start_us for start_us, _ in unknown], np.int64))
-    shown = np.full(len(points_us), np.nan)
-    shown[np.searchsorted(points_us, time_us)] = values
-    for start_us, end_us in unknown:
-        shown[(start_us <= points_us) & (points_us < end_us)] = np.nan
-    shown[np.searchsorted(points_us, time_us[stands])] = values[stands]
-    return thin(points_us, shown, _BUCKETS, hold_us)
 
 
 def serve() -> None:
