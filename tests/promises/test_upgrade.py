@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,8 @@ from ingest.times import parse_time
 from tests.promises.record import feed, seconds
 from tests.servers.monitor import MonitorProcess
 from tests.servers.mosquitto import Mosquitto
+from watchkeeper.store import database
+from watchkeeper.store.backup import back_up
 from watchkeeper.store.database import MIGRATIONS
 
 
@@ -53,3 +57,12 @@ def test_the_monitor_carries_on_with_its_history_its_barrier_record_and_its_stan
         assert next(each["after"] for each in changes if each["node"] == "shutoff") == pytest.approx(2.9 / 11)
         feed(broker, monitor, 230, 300, gas=0)
         assert [each["change"] for each in history()] == ["raised", "acknowledged", "cleared"]
+
+
+def test_a_backup_is_whole_and_keeps_the_format_so_that_it_is_the_way_back(folder, tmp_path):
+    def stored(state):
+        with closing(sqlite3.connect(state / database.FILE_NAME)) as db:
+            return db.execute("PRAGMA user_version").fetchone(), list(db.iterdump())
+
+    back_up(folder / "state", tmp_path / "copy")
+    assert stored(tmp_path / "copy") == stored(folder / "state")

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ingest.errors import InputError
+from ingest.times import now_us
 from watchkeeper.core.back_end import EventQuery
 from watchkeeper.core.packing import unpack
 from watchkeeper.store import database
@@ -15,15 +16,16 @@ from watchkeeper.store.database import FILE_NAME, load_identity, open_to_read
 from watchkeeper.store.outbox import load_cursors
 from watchkeeper.store.playback import resume
 from watchkeeper.store.session import load_session
+from watchkeeper.store.upgrade import resume_earlier_release
 
 _EVENTS_AT_ONCE = 10_000
 
 
 def back_up(folder: Path, target: Path) -> None:
-    """The target becomes a state directory of its own."""
+    """The target becomes a state directory of its own, in the same format, so that it opens in the same release."""
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target}: already exists; a backup goes into a new or empty directory")
-    with closing(open_to_read(folder)) as source:
+    with closing(open_to_read(folder, migrates=False)) as source:
         target.mkdir(mode=0o700, parents=True, exist_ok=True)
         with TemporaryDirectory(suffix=".partial", dir=target) as partial:
             copied = Path(partial, FILE_NAME)
@@ -54,7 +56,10 @@ def _check(path: Path) -> None:
         for (saved,) in db.execute("SELECT core FROM checkpoints"):
             unpack(saved)
     with Archive(path.parent) as archive:
-        resume(archive)
+        if archive.is_of_earlier_release():
+            resume_earlier_release(archive, now_us())
+        else:
+            resume(archive)
         for epoch in {epoch.site: epoch for epoch in archive.epochs()}.values():
             archive.site(epoch)
         for _ in archive.entries():

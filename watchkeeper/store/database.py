@@ -98,7 +98,7 @@ def open_to_write(folder: Path) -> sqlite3.Connection:
     return db
 
 
-def open_to_read(folder: Path) -> sqlite3.Connection:
+def open_to_read(folder: Path, migrates: bool = True) -> sqlite3.Connection:
     """One unchanging view of the store, which a running monitor can go on writing."""
     _refuse_orphaned_log(folder)
     path = (folder / FILE_NAME).resolve()
@@ -109,7 +109,7 @@ def open_to_read(folder: Path) -> sqlite3.Connection:
     with _explaining_failure(folder):
         db = sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable={is_frozen:d}", uri=True, isolation_level=None)
         db.execute("BEGIN")
-        if (version := _version(db, folder)) < len(MIGRATIONS):
+        if (version := _version(db, folder)) < len(MIGRATIONS) and migrates:
             # Reading changes nothing, so an older format is brought up to date in a temporary copy.
             with closing(db) as old:
                 db = sqlite3.connect("", isolation_level=None)
