@@ -8,6 +8,7 @@ from pydantic import Field, StringConstraints, model_validator
 
 from ingest.documents import MisplacedError, Place, Schema, load_document
 from ingest.errors import suggest
+from ingest.schema_errors import in_words
 
 MAX_MOTES = 500
 MAX_TERMS = 6
@@ -17,7 +18,11 @@ MODULE_QUANTITIES = "constant ambient_c fuel_barg tcs_closed fg_closed panel tes
 SET_QUANTITIES = "speed load firing fuel_kg_s ring_damage bearing_damage blade_damage"
 PLACE_QUANTITIES = "gas_lel sound_db flame heat_c"
 
-Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+Name = Annotated[
+    str,
+    StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"),
+    in_words("a name has 1 to 64 letters, digits, _ . or -, and begins with a letter or digit"),
+]
 Figure = Annotated[float, Field(ge=-1e9, le=1e9)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Metres = Annotated[float, Field(ge=0, le=10_000)]

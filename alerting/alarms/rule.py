@@ -43,7 +43,7 @@ class AlarmRule(Schema):
     @field_validator("raise_at", mode="before")
     @classmethod
     def _bare_number_is_high(cls, given: Any) -> Any:
-        return {"high": given} if isinstance(given, int | float) else given
+        return {"high": given} if isinstance(given, int | float | str) else given
 
     @model_validator(mode="after")
     def _levels_are_in_order(self) -> Self:

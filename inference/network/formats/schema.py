@@ -19,9 +19,8 @@ def _name(value: object) -> object:
 
 def _probability(value: object, place: tuple[str | int, ...] = ()) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
-        raise MisplacedError(
-            place, f"{value!r:.40} is not a probability; write a number from 0 to 1, such as 0.25, unquoted"
-        )
+        fault = "has no value" if value is None else f"{value!r:.40} is not a probability"
+        raise MisplacedError(place, f"{fault}; write a number from 0 to 1, such as 0.25, unquoted")
     return float(value)
 
 
