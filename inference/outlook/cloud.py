@@ -22,7 +22,7 @@ Floats = NDArray[np.float64]
 _LOST_READS = 1.5  # A lost gas detector is taken to read at least this many times the highest that works.
 _SLOWER = 4  # What nothing confirms disperses this many times more slowly than the ventilation would have it.
 _COOLING_S = 900
-_UNSIZED_KG_S = 0.03  # The least for a release that no indicator sizes. The gas detectors may show more.
+UNSIZED_KG_S = 0.03  # The least for a release that no indicator sizes. The gas detectors may show more.
 _PINHOLE_KG_S = 0.01  # The pipes empty at least this fast.
 _BELIEVED = 0.5
 _FORGOTTEN = 0.05
@@ -115,7 +115,7 @@ def _follow(rows: Arrays, concluded: Arrays, settings: Arrays, memory: Arrays) -
         is_sized = rates_kg_s[row, 1] == rates_kg_s[row, 1]
         is_kept = cloud["present"] >= _FORGOTTEN and not (is_sized and is_covered and fuel_on >= _BELIEVED)
         for at in range(3):
-            rate_kg_s = rates_kg_s[row, at] if is_sized else _UNSIZED_KG_S * cloud["escaping"]
+            rate_kg_s = rates_kg_s[row, at] if is_sized else UNSIZED_KG_S * cloud["escaping"]
             rates[at] = max(rate_kg_s, rates[at]) if is_kept else rate_kg_s
         flowing = cloud["escaping"] * cloud["fed"]
         steady_lel = flowing * rates[1] * lel_per_kg_s

@@ -90,3 +90,12 @@ def test_a_worker_carries_on_with_the_history_the_waiting_input_and_the_standing
         assert (record.version, report.version) == (VERSION, 1)
         assert worker.http.get("/api/v1/events?alarm=readings-lost").json()["events"] == []
     assert_has_readings(nats, (0, 1400, 0), (1400, 1430, 40), (1430, 1500, 0))
+
+
+def test_an_outlook_is_for_the_time_that_was_asked_or_is_refused(nats, folder):
+    asked = json.loads(seconds(100, 101, 0))[0]["time"]
+    if folder.name == "fleet-1":
+        with pytest.raises(watchkeeper.InputError, match="no checkpoint from before that time"):
+            watchkeeper.outlook(nats.url, at=asked)
+    else:
+        assert parse_time(watchkeeper.outlook(nats.url, at=asked).time) == parse_time(asked)

@@ -185,7 +185,7 @@ def _track_coverage(
 
 
 ALL_WELL = {
-    "coverage-lost": "The sensors that were lost are back.",
+    "coverage-lost": "Enough of the site file's sensors are working again.",
     "sensor-fault": "Every sensor that was faulty is reporting and believable.",
     "installation-silent": "Readings are arriving again.",
     "battery-low": "No battery is due before the next visit.",

@@ -159,7 +159,7 @@ def _caveats(situation: Situation, risk: RiskStatus) -> Iterator[str]:
     if risk.cloud and risk.cloud.probability >= WORTH_SAYING:
         yield "The yearly figures are for the state of repair. They do not count the present release."
         if situation.is_gas_held:
-            yield "An alarm is held, so the leak and its gas are taken as they were last seen."
+            yield "An alarm stands without its sensors, so the leak and its gas are taken as they were last seen."
         if (margin := _margin(situation)) > 1:
             yield f"Some leak sensors are lost, so the next hour's figures assume a leak {margin:.3g} times as large."
     valves = [barrier for barrier in situation.barriers if barrier.barrier in roles.valves]

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from inference.block import State
+from inference.outlook.cloud import UNSIZED_KG_S
 from watchkeeper.core.assessor import Assessor
 
 # Those fields of `inference.outlook.cloud.CLOUD` that rest on the leak's own sensors. The fuel and the machines are
@@ -31,6 +32,17 @@ class SeenGas:
             {name: cloud[name].tolist() for name in _OF_THE_LEAK},
             dict(zip(assessor.roles.gas_detectors, readings, strict=True)),
         )
+
+    @classmethod
+    def unsized(cls, probability: float, gas_lel: dict[str, float]) -> Self:
+        """A release of which only its probability and the detectors' readings are known."""
+        known = {
+            "escaping": probability,
+            "present": probability,
+            "measured_lel": sum(gas_lel.values()) / max(len(gas_lel), 1),
+            "rates_kg_s": [UNSIZED_KG_S * probability] * 3,
+        }
+        return cls(dict.fromkeys(_OF_THE_LEAK, 0.0) | known, gas_lel)
 
     def after(self, elapsed_s: float) -> Self:
         return replace(self, cloud=self.cloud | {"stood_s": self.cloud["stood_s"] + elapsed_s})

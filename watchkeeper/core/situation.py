@@ -81,6 +81,7 @@ def gather(
     memory = monitor.present(assessor.cloud, who)
     present = SeenGas.of(assessor, memory, who)
     gas = reduce(SeenGas.worst_with, _held_gas(monitor, installation, time_us), present)
+    gas = gas.worst_with(_gas_behind_alarm(monitor, installation, gas))
     cloud = gas.laid_over(assessor.cloud.cloud(memory, who))
     working = (latest.silence <= AWAITED) & (latest.fault == 0)
     is_working = dict(zip(site.sensors, working.tolist(), strict=True))
@@ -129,3 +130,20 @@ def _held_gas(monitor: Monitor, installation: str, time_us: int) -> Iterator[See
         if any(name == installation for name, *_ in earlier.held):
             own = earlier.monitor
             yield SeenGas.of(own.assessor, own.roster.real[own.assessor.cloud], own.roster.index[installation])
+
+
+def _gas_behind_alarm(monitor: Monitor, installation: str, seen: SeenGas) -> SeenGas | None:
+    """For a release alarm that stands without its sensors, if nothing remembers its leak, as after an upgrade."""
+    site = monitor.site
+    who = monitor.roster.index[installation]
+    covered = monitor.watch.covered(monitor.latest(np.array([who])).covered)[0]
+    for (alarm, rule), is_covered in zip(site.alarms.items(), covered, strict=True):
+        key = (installation, alarm)
+        is_held = monitor.holds.is_held(key) and not rule.latches
+        is_unseen = monitor.holds.standing(key).level and (is_held or not is_covered)
+        if rule.node == site.hazard.nodes.release and is_unseen and seen.cloud["escaping"] < rule.clear_below:
+            roles = monitor.assessor.roles
+            last_lel = np.fmax(monitor.motes(who).value[roles.columns(roles.gas_detectors)] * roles.lel_per_unit, 0)
+            chance = rule.raise_at.get(monitor.holds.standing(key).priority, max(rule.raise_at.values()))
+            return SeenGas.unsized(chance, dict(zip(roles.gas_detectors, last_lel.tolist(), strict=True)))
+    return None

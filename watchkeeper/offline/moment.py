@@ -51,7 +51,10 @@ def monitor_at(
         raise InputError(f"say which with --installation; {suggest('', heard)}")
     monitor = whole.of(name)
     allowed_us = max(_WORTH_A_WARNING_S, monitor.site.timing.step_s) * US_PER_S
-    if at_us is not None and at_us - monitor.latest(monitor.roster.index[name]).time_us > allowed_us:
+    before_us = 0 if at_us is None else at_us - monitor.latest(monitor.roster.index[name]).time_us
+    if before_us < -allowed_us:
+        raise InputError(f"{log}: no checkpoint from before that time is kept; to assess its readings, give --site")
+    if before_us > allowed_us:
         warn(f"{log} has no readings at that time; this is the last assessment before it")
     return monitor, name
 
@@ -96,9 +99,8 @@ def _as_it_ran(archive: Playable, at_us: int) -> SiteMonitor:
     monitor = archive.monitor(first)
     for epoch, entry in archive.entries():
         on_wall = all(each.site.timing.clock == "wall" for each in monitor.monitors)
-        if epoch.site != site_id:
-            if on_wall and epoch.wall_us > at_us:
-                break
+        # A later edit is passed over, and is not the end: a backlog for the time may come after it.
+        if epoch.site != site_id and not (on_wall and epoch.wall_us > at_us):
             site_id = epoch.site
             monitor = monitor.reconfigured(archive.site(epoch), epoch.wall_us)[0]
         is_wanted = entry.readings.time_us <= at_us

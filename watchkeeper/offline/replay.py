@@ -44,7 +44,7 @@ class Replay:
     rejected: Counter[str] = field(default_factory=Counter)
     examples: dict[tuple[str, str], Reject] = field(default_factory=dict)
     _cover: Cover = field(default_factory=Cover, init=False)
-    _left_out: list[str] = field(default_factory=list, init=False)
+    left_out: list[str] = field(default_factory=list, init=False)  # What a fleet's history cannot play, in words.
 
     def events(self) -> Iterator[AlarmEvent]:
         for outcome in self._outcomes():
@@ -63,7 +63,7 @@ class Replay:
             raise InputError(f"{name}: there is no reading that the site can use{causes}{fix}")
 
     def set_aside(self) -> list[str]:
-        lines = list(self._left_out)
+        lines = list(self.left_out)
         for reason, count in self.rejected.items():
             lines.append(f"{count:,} set aside as {reason}, such as:")
             lines += [f"  {each.place}: {each.detail}" for each in self.examples.values() if each.reason == reason]
@@ -84,7 +84,7 @@ class Replay:
 
             span_us = span_of(self.log, self.options)
             with open_recorded(self.log, span_us, self.only) as run:
-                self._left_out = run.caveats()
+                self.left_out = run.caveats()
                 yield from replay_parts(run.parts, span_us, self._observe)
             return
         site = self.site or load_site(connections=False)

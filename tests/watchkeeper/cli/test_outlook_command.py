@@ -96,6 +96,14 @@ def test_a_state_directory_answers_with_the_repairs_that_had_been_recorded_by_th
     assert list(map(on_demand, moments)) == pytest.approx([0.02, 1, 1.08 / 5, 1.08 / 5])
 
 
+def test_a_leak_is_found_at_its_time_though_its_backlog_came_after_an_edit(tmp_path):
+    with Journal(tmp_path, valve_site(), at(0)) as journal:
+        commit(journal, plant(0, 20))
+    with Journal(tmp_path, valve_site(prior_demands=5), at(100)) as journal:
+        commit(journal, plant(20, 30) + plant(30, 60, leak=True) + plant(60, 100))
+    assert watchkeeper.outlook(tmp_path, at=format_time(at(55))).cloud.probability > 0.9
+
+
 def test_infer_takes_a_log_and_a_time(leak):
     found = json.loads(run("infer", leak, "--at", BEFORE_THE_BLAST, "--json"))
     assert found["time"] == BEFORE_THE_BLAST

@@ -9,9 +9,10 @@ import pytest
 from ingest.times import US_PER_S
 from tests.inference.indicators.leak.platform import DETECTORS, SITE, START_US, Platform
 from watchkeeper.core.acts import AlarmAct, PeopleOnBoard
-from watchkeeper.core.checkpoint import reconfigure, restore, save
+from watchkeeper.core.checkpoint import reconfigure, restore, save, snapshot
 from watchkeeper.core.monitor import Monitor
 from watchkeeper.core.outlook import outlook
+from watchkeeper.core.packing import pack
 from watchkeeper.site.schema import freeze_site, thaw_site
 
 LEAK = {"GD-01": 40, "GD-02": 40, "AL-01": 20}
@@ -38,8 +39,8 @@ def play(monitor, readings, from_s, to_s, every_s=20):
     return monitor
 
 
-def in_order(readings):
-    return play(play(Monitor(SITE), readings, 0, 1400, 1400), readings, 1400, END_S + 40)
+def in_order(readings, site=SITE):
+    return play(play(Monitor(site), readings, 0, 1400, 1400), readings, 1400, END_S + 40)
 
 
 def from_a_backlog(readings):
@@ -48,8 +49,7 @@ def from_a_backlog(readings):
     return in_order(readings)
 
 
-def after_an_edit(readings):
-    """The new file has another indicator, which knows nothing of the leak."""
+def limit_site():
     gas = {
         "kind": "limit",
         "node": "gas_release",
@@ -58,9 +58,12 @@ def after_an_edit(readings):
     }
     sections = json.loads(freeze_site(SITE))
     sections["indicators"]["gas"] = gas
-    site = thaw_site(json.dumps(sections))
-    monitor, _ = reconfigure(in_order(readings), site, at(END_S + 40))
-    return monitor
+    return thaw_site(json.dumps(sections))
+
+
+def after_an_edit(readings):
+    """The new file has another indicator, which knows nothing of the leak."""
+    return reconfigure(in_order(readings), limit_site(), at(END_S + 40))[0]
 
 
 def ahead(monitor):
@@ -90,3 +93,10 @@ def test_it_leaves_the_outlook_when_the_hold_ends(ending):
         monitor.act(retire, at(END_S + 40))
     found = ahead(play(monitor, readings, END_S + 40, END_S + 600))
     assert found.act_now == () and found.next_hour.fire < 1e-5
+
+
+def test_a_checkpoint_from_before_there_was_an_outlook_gives_no_all_clear_beside_its_alarm():
+    header, arrays = snapshot(in_order(plant(), limit_site()))
+    monitor = restore(limit_site(), pack(header, {key: each for key, each in arrays.items() if "cloud" not in key}))
+    found = ahead(play(monitor, plant(), END_S + 40, END_S + 100))
+    assert found.act_now[0].endswith("Shut the fuel off from shore.") and found.next_hour.fire > 1e-3

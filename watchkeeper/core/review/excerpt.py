@@ -7,7 +7,10 @@ from ingest.reading import Readings
 from watchkeeper.core.control_records import ControlRecord
 
 MARGIN_US = 120 * 10**6  # Stored history has a row only now and then, so a stretch can reach past its recorded span.
-NOT_KEPT = "the readings of that time are not kept, or no checkpoint before them is; see `retention.readings_days`"
+NOT_KEPT = (
+    "the readings of that time are not kept (see `retention.readings_days`), or no checkpoint from before them is;"
+    " a fleet has none from before its upgrade from 1.0"
+)
 
 
 class Start(NamedTuple):

@@ -50,10 +50,13 @@ def open_query(
     search = _Search(outcome, None if at == PEAK else read_flag("--at", parse_time, at), options.installation or None)
     search.keeps_readings = keep_readings
     chosen_site = load_site(site, connections=False, designs=True) if site else None
+    only = (options.installation,) if options.installation else ()
+    replay = Replay(Path(subject), chosen_site, options, search.see, only=only)
     with suppress(_PassedError):
-        only = (options.installation,) if options.installation else ()
-        for _ in Replay(Path(subject), chosen_site, options, search.see, only=only).events():
+        for _ in replay.events():
             pass
+    for caveat in replay.left_out:
+        warn(caveat)
     return search.result(subject, warn)
 
 

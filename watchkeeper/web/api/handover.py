@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -62,7 +63,7 @@ class Handover:
     left_out_needing_attention: int
     """and those of them that are not normal or have people on board."""
     incidents: list[IncidentRow]
-    """Those that stood at some time in the shift, newest first."""
+    """Those that stood at some time in the shift, or that late readings showed during it, newest first."""
     acts: list[AlarmEvent]
     """What operators did in the shift, and what expired, newest first."""
     complete: bool
@@ -77,7 +78,7 @@ async def handover(monitor: Monitor, asked: Annotated[HandoverFilter, Query()]) 
     rows = [row for row in await monitor.rows(asked.installation) if row.summary.installation != MONITOR]
     rows.sort(key=lambda row: not _needs_attention(row))
     events, is_whole_history = await read_events(monitor, asked.installation, None)
-    incidents = incident_rows(events, since_us, None)
+    incidents = incident_rows(events, since_us, None, also=_late_since(events, since_us))
     acts = [each for each in reversed(events) if _is_act(each) and parse_time(each.acted_at or each.time) >= since_us]
     reaches_back = is_whole_history or parse_time(events[0].time) < since_us
     own = (await monitor.installation(MONITOR)).summary.alarms
@@ -93,6 +94,12 @@ async def handover(monitor: Monitor, asked: Annotated[HandoverFilter, Query()]) 
         acts=acts[:MAX_LISTED],
         complete=reaches_back and max(len(incidents), len(acts)) <= MAX_LISTED,
     )
+
+
+def _late_since(events: list[AlarmEvent], since_us: int) -> list[AlarmEvent]:
+    """A late event has only the time of its readings. It counts unless an event from before the shift followed it."""
+    newest = takewhile(lambda each: each.late or parse_time(each.acted_at or each.time) >= since_us, reversed(events))
+    return [each for each in newest if each.late]
 
 
 def _needs_attention(row: FleetRow) -> bool:

@@ -1,5 +1,6 @@
 """Incidents: each from the moment an alarm calls for attention until it stops, with its notes and its verdict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -73,7 +74,11 @@ async def read_events(
     return [event for _, event in sorted(found, key=lambda pair: pair[0])], complete
 
 
-def incident_rows(events: list[AlarmEvent], since_us: int | None, until_us: int | None) -> list[IncidentRow]:
+def incident_rows(
+    events: list[AlarmEvent], since_us: int | None, until_us: int | None, also: Iterable[AlarmEvent] = ()
+) -> list[IncidentRow]:
+    """Those that stood in this time, and those that the events in `also` began."""
+    wanted = {(each.installation, each.alarm, parse_time(each.time)) for each in also}
     notes: dict[tuple[str, str | None], list[AlarmEvent]] = {}
     for event in events:
         if event.change == LogChange.NOTED:
@@ -87,7 +92,8 @@ def incident_rows(events: list[AlarmEvent], since_us: int | None, until_us: int 
             unclaimed.pop()
         last_us = each.silenced_until_us or each.cleared_us
         is_too_old = since_us is not None and last_us is not None and last_us < since_us
-        if not is_too_old and (until_us is None or each.raised_us <= until_us):
+        has_stood = not is_too_old and (until_us is None or each.raised_us <= until_us)
+        if has_stood or (each.installation, each.alarm, each.raised_us) in wanted:
             rows.append(_row(each, own))
     return rows
 
