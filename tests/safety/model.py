@@ -25,7 +25,6 @@ _LONG_ENOUGH_S = {LEAK: 20, PANEL: 31}
 _BACKLOG_S = 50  # A backlog has been assessed this long after its last reading came.
 _BLIND_S = 35
 _RECOVERY_S = 60
-_KEPT_S = 600  # Parts of a backlog that come further apart are not assessed together.
 _SLACK_S = 20  # A value lasts until it is stale, and a step takes a while to close.
 
 
@@ -255,11 +254,7 @@ class Model:
         ]
         heard = [[self._gas[each][second] for each in detectors] for second in seconds]
         for (_, ways), together in groupby(enumerate(heard), lambda it: _run_key(*it)):
-            pairs = [same_second for _, same_second in together]
-            run = [max(pair, key=lambda each: each.arrived) for pair in pairs]
-            late_at = [each.arrived for pair in pairs for each in pair if each.is_late]
-            if len(detectors) > 1 and late_at and max(late_at) - min(late_at) > _KEPT_S - _BACKLOG_S:
-                continue  # A stated limit.
+            run = [max(same_second, key=lambda each: each.arrived) for _, same_second in together]
             is_late = run[0].is_late
             skews_s = {skew_s for *_, skew_s in ways}
             has_stepped = any(run[0].sample.second <= each <= run[-1].arrived for each in self._clock_changes)

@@ -62,6 +62,9 @@ def _unseen_leak(chance):
     leak, stop = _gas(chance)
     failure, repair = _failure(chance)
     before, during, after = [("wait", {"seconds": chance.choice(each)}) for each in ((2, 30), (40, 90), (2, 30, 90))]
+    if len(reconnections) > 1 and chance.random() < 0.3:  # One gateway is back long before the other.
+        first, second = chance.sample(reconnections, 2)
+        return [cut, before, leak, during, stop, after, first, ("wait", {"seconds": 700})], second
     if chance.random() < 0.6:
         return [cut, before, leak, during, stop, after], *reconnections
     return [cut, before, leak, during, failure, stop, after], *reconnections, repair

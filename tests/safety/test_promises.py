@@ -52,6 +52,14 @@ STOP = ("stop_leak", {})
 SHELVE = act("shelve", alarm="leak", duration_s=3600)
 # Each broke a promise once.
 FOUND = {
+    "a clock set back in a silence that began as a leak ended": [
+        *(leak(ALL[:2]), wait(70), STOP, wait(2), ("cut", {"gateways": BOTH, "link": "losing"}), wait(40)),
+        ("step_clock", {"by_s": -30}),
+    ],
+    "two detectors rise together just after one of them has long been high": [
+        *(leak(("G1",)), wait(70), ("cut", {"gateways": BOTH, "link": "losing"}), wait(330), STOP, wait(30)),
+        *(reconnect("east"), reconnect("west"), wait(70), leak(ALL[:2]), wait(40)),
+    ],
     "a backlog sensor by sensor": [cut(BOTH), leak(ALL), wait(90), STOP, wait(4), reconnect("west", "by-sensor")],
     "a worse leak behind a shelf": [
         *(cut(WEST), leak(("G1",)), wait(60), STOP, wait(90)),

@@ -126,7 +126,8 @@ class Trial:
         site = self.monitor.site
         saved = save(self.monitor)
         # A review restores one installation out of a checkpoint, and must then go on exactly as the whole would.
-        is_alone = self.monitor.roster.names == [self.file.installation] and self.second % 2
+        names = {*self.monitor.roster.names, *(name for name, _ in self.monitor.watch.board.standings)}
+        is_alone = names == {self.file.installation} and self.second % 2
         self.monitor = isolate(site, saved, self.file.installation) if is_alone else restore(site, saved)
 
     def edit(self, edit, detector):

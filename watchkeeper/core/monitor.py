@@ -32,6 +32,7 @@ it apart, with a memory of its own. After an edit of the site file, an `EarlierS
 stood. Both make judgements too, and `Holds` clears an alarm only when no source has it.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -99,6 +100,7 @@ class Monitor:
         self.step_us = round(timing.step_s * US_PER_S)
         self._closing_us = round((timing.lateness_s + timing.step_s + 1) * US_PER_S)
         stale_s = [sensor.stale_s for sensor in site.sensors.values()]
+        self._stale_steps = math.ceil(max(stale_s) / timing.step_s)
         self._admission = Admission(site)
         self._guard = TimestampGuard(max(300, 10 * timing.step_s, 4 * min(stale_s)), timing.clock)
         self.assessor = Assessor(site)
@@ -238,7 +240,7 @@ class Monitor:
     def _set_clock_back(self, who: int, wall_us: int, on_wall: bool) -> None:
         name = self.roster.names[who]
         by_steps = apply_clock_step(self.roster, self.steps, who, wall_us, self.step_us if on_wall else None)
-        self.progress.step_back(self._progress, who)
+        self.progress.step_back(self._progress, who, int(self.clocks.open[who]) + self._stale_steps)
         self.impairments.set_clock_back(name, wall_us, on_wall)
         self.late.set_back(name, wall_us, by_steps * self.step_us)
         for earlier in self.earlier_sites:

@@ -45,9 +45,14 @@ class Progress(Stage):
         """The steps that these installations were taken to have reached are void."""
         state["seen"][owners] = state["reached"][owners] = state["copied_to"][owners] = NEVER
 
-    def step_back(self, state: State, owner: int) -> None:
-        """The wall clock was set back."""
+    def step_back(self, state: State, owner: int, stale_at: int) -> None:
+        """The wall clock was set back, so a silence is carried forward anew.
+
+        Up to the step `stale_at` its last readings still count, and the alarms must not see those steps twice.
+        """
+        seen = min(int(state["seen"][owner]), stale_at)
         self.restart(state, owner)
+        state["seen"][owner] = seen
         self.drop_copy(state, owner)
         state["copied_at"][owner] = NEVER
 

@@ -146,12 +146,14 @@ def _is_far_from_normal(setting: Any, channel: Any) -> bool:
 
 @part
 def _confirm(plant: Any, setting: Any, channel: Any, other_setting: Any, other: Any) -> bool:
+    # A rise that follows a short lull keeps the onset of the one before.
+    risen = max(channel["onset"], channel["rising_from"]) - max(other["onset"], other["rising_from"])
     return bool(
         setting["group"] == GAS
         and other_setting["group"] == GAS
         and min(channel["level"], other["level"]) >= plant["confirmed_lel"]
         and min(channel["samples"], other["samples"]) >= 2
-        and abs(channel["onset"] - other["onset"]) * plant["step_s"] <= TOGETHER_S
+        and min(abs(channel["onset"] - other["onset"]), abs(risen)) * plant["step_s"] <= TOGETHER_S
     )
 
 
