@@ -6,7 +6,7 @@ import resource
 import subprocess
 import threading
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 from ingest.mqtt import BrokerSettings
@@ -24,7 +24,8 @@ from watchkeeper.store.archive import Archive
 INSTALLATIONS = ("alpha", "bravo", "charlie")
 DETECTORS = [f"GD-0{number}" for number in range(1, 7)]
 START_US = 1_767_225_600_000_000
-LEAK_EVERY_S, LEAK_S = 600, 60
+LEAK_EVERY_S, LEAK_S, CUT_S = 600, 60, 240
+LONG_LIFE_EVERY = 10
 
 
 @dataclass
@@ -34,35 +35,57 @@ class Findings:
     lost: int
     stored_twice: int
     events: int
+    late_leaks_sent: int
+    late_leaks_told: int
     repeats: int
     undelivered: list  # Outputs whose events, without repeats, are not the store's in the store's order.
     replay_is_exact: bool
 
 
 class Load(threading.Thread):
-    """Numbered readings, as fast as the pace allows, with a leak on each installation every ten simulated minutes."""
+    """Numbered readings, as fast as the pace allows, with a leak on each installation every ten simulated minutes.
+
+    The last installation's leak reaches three detectors only. Their gateway is cut off meanwhile, and then sends its
+    backlog newest first.
+    """
 
     def __init__(self, url, pace_s=0.01):
         super().__init__(daemon=True)
         self.url, self.pace_s, self.sent, self.stop, self.failure = url, pace_s, set(), threading.Event(), None
+        self.backlogs = 0
 
     def run(self):
         noise = random.Random(1)
         try:
             with Publisher(BrokerSettings(url=self.url)) as publisher:
+                kept = []
                 for step in itertools.count():
-                    rows = [
-                        Reading(name, tag, START_US + step * 5_000_000, gas + round(noise.gauss(0, 0.2), 1), seq=step)
-                        for offset, name in enumerate(INSTALLATIONS)
-                        for gas in [40 * ((step * 5 + 200 * offset) % LEAK_EVERY_S < LEAK_S)]
-                        for tag in DETECTORS
-                    ]
+                    rows = []
+                    for offset, name in enumerate(INSTALLATIONS):
+                        phase_s = (step * 5 + 200 * offset) % LEAK_EVERY_S
+                        for tag in DETECTORS:
+                            is_cut = name == INSTALLATIONS[-1] and tag in DETECTORS[:3]
+                            gas = 40 * (phase_s < LEAK_S and (is_cut or name != INSTALLATIONS[-1]))
+                            value = gas + round(noise.gauss(0, 0.2), 1)
+                            reading = Reading(name, tag, START_US + step * 5_000_000, value, seq=step)
+                            (kept if is_cut and (phase_s + 60) % LEAK_EVERY_S < CUT_S else rows).append(reading)
+                    if len(rows) == len(INSTALLATIONS) * len(DETECTORS):
+                        rows += reversed(kept)
+                        self.backlogs += bool(kept)
+                        kept = []
                     publisher.publish(Readings.from_rows(rows))
                     self.sent.update((row.installation, row.tag, row.seq) for row in rows)
                     if self.stop.wait(self.pace_s):
                         return
         except Exception as failure:
             self.failure = failure
+
+
+def late_leaks(events):
+    leaks = (
+        each for each in events if (each["alarm"], each["change"], each["late"]) == ("gas-release", "raised", True)
+    )
+    return len({each["id"] for each in leaks})
 
 
 class Drill:
@@ -85,6 +108,8 @@ class Drill:
                 fault = next(others)
                 fault()
                 self.faults[fault.__name__.replace("_", " ")] += 1
+                if done % LONG_LIFE_EVERY == 0:
+                    self.see_late_leak()
                 self.kill()
                 on_kill(done)
             return self.take_stock()
@@ -92,6 +117,12 @@ class Drill:
     def see_new_event(self, hook):
         known = len({event["id"] for event in hook.events})
         hook.wait_for(lambda events: len({event["id"] for event in events}) > known)
+
+    def see_late_leak(self):
+        """A monitor makes no clock mark in its first seconds, so one that is killed in those assesses no backlog."""
+        hook = self.hooks["first"]
+        known = late_leaks(hook.events)
+        wait_until(lambda: late_leaks(hook.events) > known, "a backlog to be assessed")
 
     def kill(self):
         """At a random moment of work; one time in four, again while it is starting."""
@@ -144,6 +175,8 @@ class Drill:
         # The broker keeps order, so when this last message has been set aside, all before it have been stored.
         self.broker.publish("watchkeeper/v1/alpha/readings", "the end")
         wait_until(lambda: self.monitor.metric("watchkeeper_rejected_total", reason="bad-payload"), "the last message")
+        with suppress(TimeoutError):  # The findings say if one is missing.
+            wait_until(lambda: late_leaks(self.hooks["first"].events) >= self.load.backlogs, "the last backlog")
         # A long drill leaves a long outbox, so the limit is on standing still.
         while waiting := self.monitor.metric("watchkeeper_output_waiting"):
             wait_until(lambda: self.monitor.metric("watchkeeper_output_waiting") < waiting, "the outputs to catch up")
@@ -158,6 +191,8 @@ class Drill:
             lost=len(self.load.sent - stored.keys()),
             stored_twice=stored.total() - len(stored),
             events=len(events),
+            late_leaks_sent=self.load.backlogs,
+            late_leaks_told=late_leaks(expected),
             repeats=sum(len(hook.events) - len(once[name]) for name, hook in self.hooks.items()),
             undelivered=[name for name, got in once.items() if got != expected],
             replay_is_exact=list(Replay(self.monitor.state).events()) == events,
