@@ -16,7 +16,7 @@ _EVERYDAY = Background(
     fuel_changes=1, long_vents=0.5, recalibrations=0.3, washes=0.15, shutdowns=0.1, shut_ins=0.1, varied_faults=2
 )
 # A leak needs pressure, so its run has a shut-in only where that is sure to end first.
-_BEFORE_A_LEAK = _EVERYDAY.model_copy(update={"shut_ins": 0})
+BEFORE_A_LEAK = _EVERYDAY.model_copy(update={"shut_ins": 0})
 _LEAK_TIMES_S = ((120, 900), (900, 3600), (3600, 43_200))
 _LEAK_TIME_SHARES = (0.15, 0.1, 0.75)
 _AFTER_A_SHUT_IN = 0.1
@@ -49,7 +49,7 @@ class VariedPlatforms:
         elif random.random() < _BEGIN_STOPPED:
             happenings.append(events.Shutdown(duration=log_uniform(random, 600, 14_400), fuel="live"))
             stopped = tuple(self._layout.sets)
-        scenario = Scenario(version=1, stopped=stopped, per_day=_BEFORE_A_LEAK, events=tuple(happenings))
+        scenario = Scenario(version=1, stopped=stopped, per_day=BEFORE_A_LEAK, events=tuple(happenings))
         return self._simulation(scenario, at_s + WATCH_S, random)
 
     def healthy_run(self, number: int, seed: int, days: int) -> Simulation:
