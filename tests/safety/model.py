@@ -326,6 +326,9 @@ class Model:
         gas = self._gas[showing.detectors[0]]
         while last + 1 in gas and gas[last + 1].is_late and gas[last + 1].is_inhibited:
             last += 1  # A stated limit: an inhibit that has ended is not applied to a backlog.
+        if showing.is_late and first - 1 in gas and gas[first - 1].edits != gas[first].edits:
+            while first - 1 in gas and gas[first - 1].is_late:
+                first -= 1  # An edit in the middle of a backlog does not make a second leak of the rest.
         last += _SLACK_S
         if self._clock_changes:
             first, last = -math.inf if showing.is_late else first, now
