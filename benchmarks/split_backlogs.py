@@ -48,7 +48,7 @@ _ARRANGEMENTS = {
 }
 
 
-def _simulate(seed: int, leaks: bool) -> Readings:
+def simulate(seed: int, leaks: bool) -> Readings:
     rate_kg_s = log_uniform(np.random.default_rng([4, seed]), 0.02, 1)
     event = events.Leak(at=_EVENT_MIN * 60, rate_kg_s=rate_kg_s, duration=180) if leaks else _STOPS[seed % len(_STOPS)]
     scenario = Scenario(version=1, events=(event,))
@@ -70,7 +70,7 @@ def _arrivals_us(readings: Readings, start_us: int, outages: tuple[Outage | None
     return arrivals_us
 
 
-def _raises_s(readings: Readings, outages: tuple[Outage | None, ...]) -> list[float]:
+def play(readings: Readings, outages: tuple[Outage | None, ...]) -> list[float]:
     """From the event."""
     start_us = int(readings.time_us.min())
     arrivals_us = _arrivals_us(readings, start_us, outages)
@@ -91,12 +91,12 @@ def _raises_s(readings: Readings, outages: tuple[Outage | None, ...]) -> list[fl
 def main(count: int = 60, seed: int = 10_000) -> None:
     totals = {name: np.zeros(4, int) for name in _ARRANGEMENTS}
     for each in range(seed, seed + count):
-        leaking = _simulate(each, leaks=True)
-        stopping = _simulate(each, leaks=False)
+        leaking = simulate(each, leaks=True)
+        stopping = simulate(each, leaks=False)
         for name, outages in _ARRANGEMENTS.items():
-            raises_s = _raises_s(leaking, outages)
+            raises_s = play(leaking, outages)
             timely = sum(_FOUND_WITHIN_S[0] <= second < _FOUND_WITHIN_S[1] for second in raises_s)
-            totals[name] += [timely > 0, timely > 1, len(raises_s) - timely, len(_raises_s(stopping, outages))]
+            totals[name] += [timely > 0, timely > 1, len(raises_s) - timely, len(play(stopping, outages))]
     print(f"| Of {count} runs | Leak found | Announced twice | Other raises | Raises with no leak |")
     for name, total in totals.items():
         print(f"| {name} | {' | '.join(map(str, total))} |")

@@ -57,10 +57,6 @@ class History:
         site = monitor.site
         column_of = {tag: column for column, tag in enumerate(site.sensors)}
         self._tags = set(compress(site.sensors, np.bincount(run.readings["sensor"])))
-        if leak := monitor.assessor.evidence.leak:
-            # While their loads were cut off, these may have learned a wrong normal. Their record begins before a sign.
-            recorded = set(compress(site.sensors, np.bincount(live["sensor"]))) - self._tags
-            leak.doubt_levels(self._memory[monitor.assessor.evidence], 0, recorded, self._tags)
         self._reads_late = np.array([not self._tags.isdisjoint(spec.tags) for spec in site.indicators.values()])
         channels = monitor.assessor.evidence.columns
         indicator_of = {name: index for index, name in enumerate(site.indicators)}
@@ -68,6 +64,10 @@ class History:
         self._channel_indicator = np.array([indicator_of[name] for name, _ in channels])
         self._is_new = np.isin(np.arange(len(site.sensors)), run.new_sensors)
         self._new_tags = set(compress(site.sensors, self._is_new))
+        if leak := monitor.assessor.evidence.leak:
+            # Other gateways' sensors may have learned a wrong normal while their loads were cut off.
+            others = site.sensors.keys() - self._new_tags
+            leak.doubt_levels(self._memory[monitor.assessor.evidence], 0, others, self._new_tags)
         self._blocks: list[Judged] = []
         # In the last step in which each channel had a value: its own log ratio, and its indicator's.
         self._last_log_ratios = np.zeros((2, len(channels)))

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.split_backlogs import Outage, play, simulate
 from ingest.reading import Readings
 from tests.watchkeeper.core.shift import Shift
 from tests.watchkeeper.core.test_late import send, stored
@@ -108,3 +109,8 @@ def test_the_strongest_signs_outlast_newer_and_slighter_ones(monkeypatch):
         shift.run(10, G1=None, G2=3).run(390, G1=None)
     assert 700 not in recorded_s(shift)
     assert backlog(shift).seconds("leak") == [100, 130]
+
+
+def test_noise_that_was_learned_at_rest_while_the_loads_were_cut_off_makes_no_leak_of_the_time_before():
+    """The plant stops during the outage, and two microphones are back a minute before the loads."""
+    assert play(simulate(15, leaks=False), (Outage(240, True), Outage(241, True))) == []
