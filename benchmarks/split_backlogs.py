@@ -88,7 +88,7 @@ def play(readings: Readings, outages: tuple[Outage | None, ...]) -> list[float]:
     return [(parse_time(event.time) - start_us) / US_PER_S - _EVENT_MIN * 60 for event in raised]
 
 
-def main(count: int = 60, seed: int = 10_000) -> None:
+def main(count: int = 60, seed: int = 20_000) -> None:
     totals = {name: np.zeros(4, int) for name in _ARRANGEMENTS}
     for each in range(seed, seed + count):
         leaking = simulate(each, leaks=True)
